@@ -1,0 +1,37 @@
+"""The table of commands, and the turning of errors into messages."""
+
+import importlib
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from ridehail_cli.console import messages
+from ridehail_gym.errors import RideHailError
+
+# Each module has a function `command`. Only the one that is asked for is loaded, which keeps start-up short.
+COMMANDS: dict[str, str] = {}
+
+
+def build_app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="Simulate ride-hailing, train agents, and compare them with MMA.")(lambda: None)
+    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+        app.command(name)(importlib.import_module(f"ridehail_cli.{COMMANDS[name]}").command)
+    return app
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    messages.print(f"Warning: {message}", style="yellow")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            build_app(arguments)(arguments, prog_name="ridehail")
+        except (RideHailError, OSError) as error:
+            messages.print(f"Error: {error}", style="red")
+            sys.exit(1)

@@ -1,0 +1,27 @@
+"""What the commands share: two consoles, a progress bar and common options."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+# Markup is off because users' names and paths may hold square brackets.
+results = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+messages = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+ScenarioOption = Annotated[
+    str, typer.Option(help="toy, nyc or a scenario file, with any options, as in nyc:events=peaks.")
+]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what --out already holds.")]
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function that takes the work done and the work in all."""
+    columns = (TextColumn(title, markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,29 @@
+"""Scenarios: immutable descriptions of a city, built in, stored in files or made in Python."""
+
+from ridehail_gym.scenario.arrivals import Demand, Event, Patience, Supply
+from ridehail_gym.scenario.clock import DAY_CLASSES, Clock, day_class
+from ridehail_gym.scenario.history import SPLITS, TRIP, History, Replay, Split
+from ridehail_gym.scenario.loading import ScenarioLike, load_scenario
+from ridehail_gym.scenario.scenario import Scenario
+from ridehail_gym.scenario.storage import save_scenario
+from ridehail_gym.scenario.zones import Zones
+
+__all__ = [
+    "DAY_CLASSES",
+    "SPLITS",
+    "TRIP",
+    "Clock",
+    "Demand",
+    "Event",
+    "History",
+    "Patience",
+    "Replay",
+    "Scenario",
+    "ScenarioLike",
+    "Split",
+    "Supply",
+    "Zones",
+    "day_class",
+    "load_scenario",
+    "save_scenario",
+]

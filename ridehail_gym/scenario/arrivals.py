@@ -1,0 +1,102 @@
+"""Who turns up, and how long they wait.
+
+An axis named `periods` cuts the day into equal parts, as many as the array has. It need not match the clock.
+An axis named `classes` has length 1, or 4 for `DAY_CLASSES`. Leading axes may be left out.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ridehail_gym.errors import RideHailError, check_number, checked_array
+from ridehail_gym.scenario.clock import DAY_CLASSES
+from ridehail_gym.scenario.limits import MAX_DRIVERS, MAX_REQUESTS, check_limit
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """The model from which requests are drawn, and the historical mean that policies may use."""
+
+    rates: np.ndarray  # [classes, periods, zones]: expected requests in each period
+    destination_shares: np.ndarray  # [classes, periods, origins, destinations]: rows sum to 1 (b)
+    fixed_totals: bool = False  # each zone has the same daily total every day; otherwise counts are Poisson
+
+    def __post_init__(self) -> None:
+        rates = checked_array("Demand.rates", self.rates, "classes, periods, zones", optional_axes=2)
+        axes = "classes, periods, origins, destinations"
+        shares = checked_array("destination_shares", self.destination_shares, axes, optional_axes=2)
+        zones = rates.shape[-1]
+        if shares.shape[2:] != (zones, zones):
+            raise RideHailError(
+                f"destination_shares must end in {zones} × {zones} zones; got {shares.shape}."
+            )
+        if not {len(rates), len(shares)} <= {1, len(DAY_CLASSES)}:
+            raise RideHailError(f"Give demand for one class of day, or for four: {', '.join(DAY_CLASSES)}.")
+        if not np.allclose(shares.sum(-1), 1, atol=1e-4):
+            raise RideHailError("Each origin's destination_shares must sum to 1. Divide each row by its sum.")
+        check_limit("requests a day", rates.sum((1, 2)).max(), MAX_REQUESTS)
+        object.__setattr__(self, "rates", rates)
+        object.__setattr__(self, "destination_shares", shares)
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """When and where drivers come online. Each zone gets the same number every day, unless from `entries`."""
+
+    rates: np.ndarray  # [periods, zones]: expected new drivers in each period
+    shift_s: float | None = None  # the longest time online; a trip under way is finished
+    entries: np.ndarray | None = None  # [entries, 4]: real (time_s, zone, x_km, y_km) to bootstrap from (D.2)
+
+    def __post_init__(self) -> None:
+        keep = partial(object.__setattr__, self)
+        keep("rates", checked_array("Supply.rates", self.rates, "periods, zones", optional_axes=1))
+        check_limit("drivers a day", self.rates.sum(), MAX_DRIVERS)
+        if self.shift_s is not None:
+            check_number("shift_s", self.shift_s, above=True)
+        if self.entries is not None:
+            entries = checked_array("entries", self.entries, "entries, 4", low=-np.inf)
+            if (
+                entries.shape[1] != 4
+                or entries[:, :2].min() < 0
+                or entries[:, 1].max() >= self.rates.shape[1]
+            ):
+                raise RideHailError(
+                    "Each of entries must be (time_s, zone, x_km, y_km), in one of the zones."
+                )
+            keep("entries", entries)
+
+    @property
+    def drivers(self) -> int:
+        return round(self.rates.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Patience:
+    """Means of the exponential times after which riders and idle drivers give up. Defaults: Table D-1."""
+
+    rider_s: np.ndarray = tuple(np.repeat([1500, 1200, 1800, 1200, 1500], [6, 4, 7, 4, 3]))  # type: ignore[assignment]
+    driver_s: np.ndarray = tuple(np.repeat([1200, 1800, 900, 1800, 1200], [6, 4, 7, 4, 3]))  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        for name in ("rider_s", "driver_s"):
+            means = checked_array(
+                f"Patience.{name}", getattr(self, name), "periods", low=1e-3, optional_axes=1
+            )
+            object.__setattr__(self, name, means)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Requests added to a zone, or removed from it, that no forecast or history knows of (§6.2.4)."""
+
+    zone: int
+    start_s: float
+    end_s: float
+    requests: int  # over the whole event; negative removes
+
+    def __post_init__(self) -> None:
+        check_number("An event's zone", self.zone, whole=True)
+        check_number("An event's start_s", self.start_s)
+        check_number("An event's end_s", self.end_s, self.start_s, above=True)
+        check_number("An event's requests", self.requests, -MAX_REQUESTS, MAX_REQUESTS, whole=True)

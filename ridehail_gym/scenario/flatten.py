@@ -1,0 +1,32 @@
+"""A tree of dataclasses as JSON and named arrays, which is how scenarios are stored and digested."""
+
+import dataclasses
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+
+def flatten(root: Any) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the JSON part, and the arrays under their dotted paths."""
+    arrays: dict[str, np.ndarray] = {}
+
+    def plain(value: Any, path: str) -> Any:
+        if dataclasses.is_dataclass(value):
+            fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
+            arrays.update({path + name: v for name, v in fields.items() if isinstance(v, np.ndarray)})
+            return {
+                name: plain(v, f"{path}{name}.") for name, v in fields.items() if path + name not in arrays
+            }
+        if isinstance(value, Mapping):
+            return {key: plain(item, path) for key, item in value.items()}
+        if isinstance(value, tuple | list):
+            return [plain(item, path) for item in value]
+        if isinstance(value, bool | np.bool_):
+            return bool(value)
+        if isinstance(value, Real):  # 30 and 30.0 are the same scenario
+            return int(float(value)) if float(value).is_integer() else float(value)
+        return value
+
+    return plain(root, ""), arrays

@@ -1,0 +1,74 @@
+"""Where things are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ridehail_gym.errors import RideHailError, check_number, checked_array
+from ridehail_gym.scenario.limits import MAX_ZONES, check_limit
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """The zones of a city, on a plane in kilometres.
+
+    A random point of a zone is a uniform point of one of its square patches, chosen by weight. That lets
+    points follow a real city's streets and keep out of its rivers. Outlines are only drawn.
+    """
+
+    names: tuple[str, ...]
+    outlines_km: np.ndarray  # [zones, corners, 2]
+    patch_zone: np.ndarray  # [patches], ascending
+    patch_centre_km: np.ndarray  # [patches, 2]
+    patch_weight: np.ndarray  # [patches]
+    patch_side_km: float
+    origin_lat_lon: tuple[float, float] | None = None  # where (0, 0) lies; x is east and y is north
+
+    def __post_init__(self) -> None:
+        keep = partial(object.__setattr__, self)
+        keep("names", tuple(str(name) for name in self.names))
+        check_limit("zones", len(self), MAX_ZONES)
+        keep("outlines_km", checked_array("outlines_km", self.outlines_km, "zones, corners, 2", low=-np.inf))
+        keep("patch_zone", checked_array("patch_zone", self.patch_zone, "patches", dtype=np.int32))
+        keep(
+            "patch_centre_km",
+            checked_array("patch_centre_km", self.patch_centre_km, "patches, 2", low=-np.inf),
+        )
+        keep("patch_weight", checked_array("patch_weight", self.patch_weight, "patches", low=1e-12))
+        check_number("patch_side_km", self.patch_side_km)
+        patches = len(self.patch_zone)
+        if self.patch_centre_km.shape != (patches, 2) or len(self.patch_weight) != patches:
+            raise RideHailError("Give each patch one zone, one (x, y) centre and one weight.")
+        if set(self.patch_zone.tolist()) != set(range(len(self))) or (np.diff(self.patch_zone) < 0).any():
+            raise RideHailError(f"patch_zone must ascend and give each of the {len(self)} zones a patch.")
+        if self.outlines_km.shape[::2] != (len(self), 2):
+            raise RideHailError("Give each zone one name and one outline of (x, y) corners.")
+
+    @classmethod
+    def squares(cls, centres_km: ArrayLike, side_km: float, names: Sequence[str] | None = None) -> "Zones":
+        """Equal squares, each with points spread evenly over it."""
+        centres = checked_array("centres_km", centres_km, "zones, 2", low=-np.inf)
+        check_number("side_km", side_km)
+        if centres.shape[1] != 2:
+            raise RideHailError(f"centres_km must hold (x, y) pairs; got shape {centres.shape}.")
+        corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * side_km / 2
+        return cls(
+            names=tuple(map(str, range(len(centres)) if names is None else names)),
+            outlines_km=centres[:, None] + corners,
+            patch_zone=np.arange(len(centres)),
+            patch_centre_km=centres,
+            patch_weight=np.ones(len(centres)),
+            patch_side_km=side_km,
+        )
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def centres_km(self) -> np.ndarray:
+        """[zones, 2]: the mean random point of each zone."""
+        sums = [np.bincount(self.patch_zone, self.patch_weight * axis) for axis in self.patch_centre_km.T]
+        return np.column_stack(sums) / np.bincount(self.patch_zone, self.patch_weight)[:, None]
