@@ -74,6 +74,9 @@ class Scenario:
         requests, drivers = self.demand.rates.sum((1, 2)).mean(), self.supply.drivers
         return f"<Scenario {self.name!r}: {len(self.zones)} zones, {requests:,.0f} requests, {drivers:,} drivers>"
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Scenario":
+        return self  # immutable, and possibly large
+
     @cached_property
     def identity(self) -> str:
         """A digest of all that affects a simulation. The name and provenance do not."""

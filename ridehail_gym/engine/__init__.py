@@ -1,0 +1,1 @@
+"""The compiled core of the simulator. Nothing here is public."""

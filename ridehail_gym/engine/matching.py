@@ -1,0 +1,51 @@
+"""The compiled matchers. Each fills `market.pairs` for the open market, and returns how many there are."""
+
+import numpy as np
+
+from ridehail_gym.engine.assignment import assign, cheapest_free, straight_km
+from ridehail_gym.engine.jit import inner
+from ridehail_gym.engine.market import lay_out_riders
+from ridehail_gym.engine.state import NOBODY, OFFSET_IF_FREE, Market, State
+
+
+@inner
+def match_optimally(state: State) -> int:
+    """The second step of §5.1: the least weighted pick-up distance, less the riders' values."""
+    market, progress = state.market, state.counts.progress[0]
+    lay_out_riders(state, progress.has_quotas)
+    riders_are_rows = progress.riders <= progress.vehicles
+    riders, vehicles = market.riders.terms, market.vehicles.terms
+    rows, columns = (riders, vehicles) if riders_are_rows else (vehicles, riders)
+    row_count = min(progress.riders, progress.vehicles)
+    if not progress.has_quotas:
+        progress.groups, market.group_room[0] = 1, row_count
+        market.group_start[1] = max(progress.riders, progress.vehicles)
+    assign(market, rows, row_count, columns, progress.groups, state.world.reach_km)
+    pairs = 0
+    for row in range(row_count):
+        column = np.int64(market.nodes[progress.groups + row].column)
+        vehicle, rider = (column, row) if riders_are_rows else (row, column)
+        pairs += _pair_if_in_reach(market, pairs, vehicle, rider, state.world.reach_km)
+    return pairs
+
+
+@inner
+def match_first_come(state: State) -> int:
+    """Each rider in turn takes the nearest vehicle (§6.1.1)."""
+    market, progress = state.market, state.counts.progress[0]
+    lay_out_riders(state, np.bool_(False))
+    riders, vehicles, pairs = market.riders.terms, market.vehicles.terms, 0
+    for rider in range(progress.riders):
+        vehicle = cheapest_free(riders, rider, vehicles, np.int64(0), progress.vehicles, state.world.reach_km)
+        if vehicle == NOBODY:
+            break
+        if _pair_if_in_reach(market, pairs, vehicle, rider, state.world.reach_km):
+            vehicles[OFFSET_IF_FREE, vehicle] = np.inf
+            pairs += 1
+    return pairs
+
+
+@inner
+def _pair_if_in_reach(market: Market, pairs: int, vehicle: int, rider: int, reach_km: float) -> bool:
+    market.pairs[0, pairs], market.pairs[1, pairs] = vehicle, rider
+    return straight_km(market.vehicles.terms, vehicle, market.riders.terms, rider) <= np.float32(reach_km)

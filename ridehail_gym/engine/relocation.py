@@ -1,0 +1,69 @@
+"""Relocation at the end of an interval, with Algorithm 3 (§5.2, Appendix C.2)."""
+
+import math
+
+import numpy as np
+
+from ridehail_gym.engine import chance
+from ridehail_gym.engine.allocation import add_to_highest, total_of
+from ridehail_gym.engine.assignment import cheapest_free
+from ridehail_gym.engine.jit import inner, kernel
+from ridehail_gym.engine.market import SOLVER_NOISE, lay_out_vehicles
+from ridehail_gym.engine.rules import relocate
+from ridehail_gym.engine.state import OFFSET_IF_FREE, RELOCATION_SHARES, RELOCATIONS, WEIGHT, State, X, Y
+
+
+@kernel
+def count_relocations(idle: int, targets: np.ndarray, moves: np.ndarray, scores: np.ndarray) -> None:
+    """Fill `moves` (z): the `targets` (E) rounded up or, with too few `idle` vehicles, in proportion."""
+    for zone in range(len(targets)):
+        moves[zone] = math.ceil(targets[zone] - SOLVER_NOISE)
+    if total_of(moves) <= idle:
+        return
+    total, spare = total_of(targets), idle
+    for zone in range(len(targets)):
+        share = targets[zone] / total * idle
+        moves[zone] = int(share + 1e-9)
+        # Algorithm 3 as printed may round up a share that is whole already, which its model forbids.
+        scores[zone] = targets[zone] if share - moves[zone] > 1e-9 else -1.0
+        spare -= moves[zone]
+    add_to_highest(moves, scores, spare)
+
+
+@inner
+def _add_shares(idle: int, shares: np.ndarray, luck: float, moves: np.ndarray) -> None:
+    """Systematic rounding: each count is right on average, and never a whole vehicle off."""
+    scale, reached = idle / max(1.0, total_of(shares)), luck
+    for zone in range(len(shares)):
+        before = min(int(reached), idle)
+        reached += shares[zone] * scale
+        moves[zone] += min(int(reached), idle) - before
+
+
+@inner
+def relocate_from(state: State, origin: int) -> None:
+    """Each destination in turn gets the idle vehicles that are nearest to its centre."""
+    world, market, pools = state.world, state.market, state.fleet.idle
+    wanted, moves = market.amounts[0], market.numbers[0]
+    zones, idle = len(moves), pools.end[origin] - pools.start[origin]
+    for zone in range(zones):
+        target = state.guidance[RELOCATIONS, origin, zone]
+        wanted[zone] = target if zone != origin and target > SOLVER_NOISE else 0.0
+    count_relocations(idle, wanted, moves, market.amounts[1])
+    for zone in range(zones):
+        wanted[zone] = state.guidance[RELOCATION_SHARES, origin, zone] if zone != origin else 0.0
+    luck = chance.uniform(
+        chance.keyed_bits(world.key, chance.ROUNDING, origin), state.counts.progress[0].tick
+    )
+    _add_shares(idle - int(total_of(moves)), wanted, luck, moves)
+    if total_of(moves) == 0:
+        return
+
+    lay_out_vehicles(pools, origin, market.vehicles)
+    centre, vehicles, first = market.riders.terms, market.vehicles.terms, np.int64(0)
+    for zone in range(zones):
+        centre[X, 0], centre[Y, 0], centre[WEIGHT, 0] = world.centres[zone, 0], world.centres[zone, 1], 1.0
+        for _ in range(moves[zone]):
+            nearest = cheapest_free(centre, first, vehicles, first, idle, np.inf)
+            vehicles[OFFSET_IF_FREE, nearest] = np.inf
+            relocate(world, state.fleet, state.counts, market.vehicles.slot[nearest], zone)

@@ -1,0 +1,167 @@
+"""A running day, as a few named groups of arrays. Places are in km and times in seconds since midnight."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+def _record(**fields: str) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+REQUEST = _record(
+    time_s="f4",
+    origin="i4",
+    destination="i4",
+    origin_x="f4",
+    origin_y="f4",
+    destination_x="f4",
+    destination_y="f4",
+    patience_s="f4",
+)
+DRIVER = _record(time_s="f4", zone="i4", x="f4", y="f4")
+
+UPCOMING, WAITING, COMPLETED, ABANDONED = range(4)
+RIDE = _record(status="i4", vehicle="i4", wait_s="f4", pickup_km="f4")
+
+NOT_YET_ONLINE, IDLE, SERVING, RELOCATING, OFFLINE = range(5)
+VEHICLE = _record(
+    status="i4",
+    zone="i4",  # with x and y: where it stands, or where it will be free
+    x="f4",
+    y="f4",
+    free_s="f4",
+    from_zone="i4",  # with the next three: the start of its latest move
+    from_x="f4",
+    from_y="f4",
+    left_s="f4",
+    shift_end_s="f4",
+    idle_spells="i4",
+    next_due="i4",  # the next vehicle that is due in the same tick
+)
+
+# A rider in a zone's queue, or a vehicle in a zone's idle pool.
+WAITER = _record(id="i4", x="f4", y="f4", since_s="f4", leaves_s="f4", destination="i2", in_reach="?")
+TAKEN = -1.0  # the `leaves_s` of a waiter that was matched or relocated, until the next sweep removes it
+NOBODY = -1
+
+# What happened in one interval. Distances and times are sums, and the last three are taken at its end.
+TALLY = _record(
+    requests="i8",
+    completed="i8",
+    abandoned="i8",
+    relocations="i8",
+    drivers_started="i8",
+    drivers_gave_up="i8",
+    shifts_ended="i8",
+    pickup_km="f8",
+    trip_km="f8",
+    relocation_km="f8",
+    wait_s="f8",
+    waiting="i8",
+    idle="i8",
+    imbalance="f8",
+)
+
+PROGRESS = _record(
+    interval="i8",
+    tick="i8",  # ticks begun
+    now_s="f8",
+    next_request="i8",
+    next_turn="i8",  # of this tick's turns to match: each zone alone, then each with its neighbours
+    zone="i8",  # this and the rest describe the open market
+    riders="i8",
+    vehicles="i8",
+    groups="i8",
+    has_quotas="?",
+)
+
+# A row or a group in the search of `assignment`.
+NODE = _record(
+    potential="f8", distance="f8", held_km="f8", came_from="i4", via="i4", column="i4", group="i4", done="?"
+)
+
+MATCH_TARGETS, RELOCATIONS, VALUES_KM, RELOCATION_SHARES, NEAREST_FIRST = range(5)  # layers of the guidance
+X, Y, WEIGHT, OFFSET, OFFSET_IF_FREE = range(5)  # rows of `Side.terms`
+OPTIMAL, FCFS = range(2)
+
+
+class Places(NamedTuple):
+    patch_start: np.ndarray  # [zones + 1]
+    patch_cumulative: np.ndarray  # [patches]: cumulative share of its zone's weight
+    patch_centre: np.ndarray  # [patches, 2]
+    patch_side: float
+
+
+class World(NamedTuple):
+    places: Places
+    centres: np.ndarray  # [zones, 2]
+    driver_patience_s: np.ndarray  # [periods]
+    tick_s: int
+    ticks_per_interval: int
+    day_s: int
+    detour: float
+    s_per_km: float
+    reach_km: float  # in a straight line; infinite under the paper's same-zone rule
+    key: int  # of the randomness that belongs to the day
+
+
+class Pools(NamedTuple):
+    """A list of waiters for each zone, in order of arrival."""
+
+    waiters: np.ndarray  # [capacity] of WAITER
+    start: np.ndarray  # [zones + 1]
+    end: np.ndarray  # [zones]
+
+
+class Riders(NamedTuple):
+    requests: np.ndarray  # [requests] of REQUEST, by time
+    rides: np.ndarray  # [requests] of RIDE
+    queues: Pools
+
+
+class Fleet(NamedTuple):
+    vehicles: np.ndarray  # [drivers] of VEHICLE
+    first_due: np.ndarray  # [ticks]: head of the list of vehicles that become free in that tick
+    idle: Pools
+    extent: np.ndarray  # [zones, 4]: least x and y, then greatest, of any vehicle that has idled there
+
+
+class Counts(NamedTuple):
+    progress: np.ndarray  # [1] of PROGRESS
+    tallies: np.ndarray  # [intervals] of TALLY
+    new_requests: np.ndarray  # [intervals, zones]
+    new_drivers: np.ndarray  # [intervals, zones]
+    inbound: np.ndarray  # [intervals, zones]: vehicles under way, by when and where they will be free
+    waiting: np.ndarray  # [origins, destinations]
+    matched: np.ndarray  # [origins, destinations], in this interval (u)
+
+
+class Side(NamedTuple):
+    """The riders or the vehicles of a market, laid out for vector instructions."""
+
+    terms: np.ndarray  # [5, capacity]: a pair costs distance × both weights + the column's offset
+    slot: np.ndarray  # [capacity]: index into the pools' waiters
+
+
+class Market(NamedTuple):
+    """Working space for one zone's matching in one tick."""
+
+    riders: Side
+    vehicles: Side
+    pairs: np.ndarray  # [2, capacity]: positions in `vehicles`, then in `riders`
+    group_start: np.ndarray  # [zones + 1]: columns come in groups, one for each destination with a quota
+    group_room: np.ndarray  # [zones]
+    nodes: np.ndarray  # [zones + capacity] of NODE
+    cheapest: np.ndarray  # [capacity × zones]: for each row and group, the best free column last seen
+    amounts: np.ndarray  # [2, zones] of float
+    numbers: np.ndarray  # [3, zones] of int
+
+
+class State(NamedTuple):
+    world: World
+    riders: Riders
+    fleet: Fleet
+    counts: Counts
+    guidance: np.ndarray  # [5, origins, destinations]
+    market: Market

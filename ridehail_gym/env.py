@@ -1,0 +1,118 @@
+"""The Gymnasium environment."""
+
+import inspect
+from dataclasses import fields
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ridehail_gym.controls import CONTROLS, ControlName
+from ridehail_gym.day import draw_day
+from ridehail_gym.engine.state import TALLY
+from ridehail_gym.errors import RideHailError, check_choice
+from ridehail_gym.matcher import Matcher
+from ridehail_gym.reward import Reward
+from ridehail_gym.scenario import SPLITS, ScenarioLike, Split, load_scenario
+from ridehail_gym.scenario.loading import ScenarioOptions
+from ridehail_gym.simulator import TALLY_NAMES, Simulator, matcher_code
+
+
+class RideHailEnv(gym.Env[Any, np.ndarray]):
+    """A day of a ride-hailing platform, in steps of ten minutes.
+
+    Riders ask for trips and give up if they wait too long. Drivers come online, and leave when they idle too
+    long or their shift ends. Every ten seconds the riders and vehicles of each zone are matched. The agent
+    steers which riders are served first, and moves idle vehicles between the R zones.
+
+    ## Actions
+
+    - `control="compact"`: `Box(-1, 1, (2R,))`. The first R numbers are priorities for riders by destination.
+      The last R push a share of a zone's idle vehicles away (negative) or pull them in (positive).
+    - `control="guidance"`: `Box((5, R, R))`, the layers of a `Guidance`.
+
+    In both, zeros are batch matching.
+
+    ## Observations
+
+    - `"compact"`: `Box(-1, 1, (3 + 9R,))`: three numbers for the time of day, then nine for each zone.
+    - `"guidance"`: a dict of counts: `clock`, `date`, `idle`, `waiting`, `inbound`, `recent_requests` and
+      `recent_drivers`.
+
+    ## Reward
+
+    Completed requests − `alpha` · relocations − `pickup_weight` · pick-up km − `imbalance_weight` · imbalance.
+    `info` names each part, and tallies the step.
+
+    ## Episode end
+
+    The day's end is `terminated`. Nothing is truncated.
+
+    ## Arguments
+
+    - `scenario`: `"toy"`, `"nyc"`, a scenario file or a `Scenario`.
+    - `matcher`: `"optimal"`, `"fcfs"`, or a function of a `Market`.
+    - `split`: `"train"`, `"tune"` or `"test"`. They share no day. `reset(seed=n)` gives day n of the split.
+    - Any option of `load_scenario`, such as `tick_s`, `interval_s`, `pickup_radius_km` or `events`.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": [], "render_fps": 8}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "toy",
+        *,
+        control: ControlName = "compact",
+        matcher: Matcher = "optimal",
+        split: Split = "train",
+        alpha: float = 0.5,
+        pickup_weight: float = 0.0,
+        imbalance_weight: float = 0.0,
+        render_mode: str | None = None,
+        **scenario_options: Any,
+    ) -> None:
+        for name in scenario_options:
+            check_choice("option", name, _option_names())
+        check_choice("control", control, CONTROLS)
+        check_choice("split", split, SPLITS)
+        matcher_code(matcher)
+        self.scenario = load_scenario(scenario, **scenario_options)
+        self.control, self.matcher, self.split, self.render_mode = control, matcher, split, render_mode
+        self._reward = Reward(alpha, pickup_weight, imbalance_weight)
+        self._control = CONTROLS[control](self.scenario)
+        self._simulator: Simulator | None = None
+        self.observation_space = self._control.observation_space
+        self.action_space = self._control.action_space
+
+    @property
+    def simulator(self) -> Simulator:
+        """The running day."""
+        if self._simulator is None:
+            raise gym.error.ResetNeeded("No day is running. Call reset() first.")
+        return self._simulator
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        if options:
+            raise RideHailError(f"reset() takes no options; got {options!r}. Give them to gym.make.")
+        super().reset(seed=seed)
+        day_seed = int(self.np_random.integers(2**63)) if seed is None else seed
+        self._simulator = Simulator(
+            self.scenario, draw_day(self.scenario, day_seed, self.split), self.matcher
+        )
+        info = dict(zip(TALLY_NAMES, np.zeros(1, TALLY).item(), strict=True))
+        self._reward.add_parts(info)
+        return self._control.observe(self._simulator), info
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        simulator = self.simulator
+        self._control.act(simulator, action)
+        info = simulator.run_interval()
+        reward = self._reward.add_parts(info)
+        return self._control.observe(simulator), reward, simulator.done, False, info
+
+
+def _option_names() -> list[str]:
+    own = [name for name in inspect.signature(RideHailEnv).parameters if name != "scenario_options"]
+    return own + [field.name for field in fields(ScenarioOptions)]
