@@ -41,8 +41,8 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
 
     ## Reward
 
-    Completed requests − `alpha` · relocations − `pickup_weight` · pick-up km − `imbalance_weight` · imbalance.
-    `info` names each part, and tallies the step.
+    Completed requests − `alpha` · relocations − `pickup_weight` · pick-up km − `imbalance_weight` ·
+    imbalance. `info` names each part, and tallies the step.
 
     ## Episode end
 

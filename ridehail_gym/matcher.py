@@ -48,7 +48,7 @@ class Market:
 
     @property
     def costs(self) -> np.ndarray:
-        """[vehicles, riders]: what the default matcher minimises, which is w · G(ν) less the rider's value."""
+        """[vehicles, riders]: what the default matcher minimises: w · G(ν), less the rider's value."""
         weights = 1 + (self.ranks - 1) * (1 - self.guidance.nearest_first[self.zone, self.destinations])
         return self.pickup_km * weights - self.guidance.values_km[self.zone, self.destinations]
 

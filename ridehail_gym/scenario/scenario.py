@@ -72,7 +72,7 @@ class Scenario:
 
     def __repr__(self) -> str:
         requests, drivers = self.demand.rates.sum((1, 2)).mean(), self.supply.drivers
-        return f"<Scenario {self.name!r}: {len(self.zones)} zones, {requests:,.0f} requests, {drivers:,} drivers>"
+        return f"<Scenario {self.name}: {len(self.zones)} zones, {requests:,.0f} requests, {drivers} drivers>"
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Scenario":
         return self  # immutable, and possibly large

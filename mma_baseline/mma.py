@@ -1,0 +1,35 @@
+"""The paper's controller: forecast, plan, match, relocate (§3)."""
+
+from mma_baseline.outlook import PlanningPolicy
+from mma_baseline.planner import Planner
+from mma_baseline.problem import Plan
+from mma_baseline.scipy_matcher import match_with_scipy
+from mma_baseline.settings import MMASettings
+from ridehail_gym import Guidance, load_scenario
+from ridehail_gym.policy import Observation
+from ridehail_gym.scenario import ScenarioLike
+
+
+class MMA(PlanningPolicy):
+    """Plans the horizon at the start of each interval, and carries out the plan's first interval.
+
+    `last_plan` holds the latest plan and its bounds.
+    """
+
+    def __init__(self, scenario: ScenarioLike, settings: MMASettings | None = None) -> None:
+        self.settings = settings = settings or MMASettings()
+        super().__init__(load_scenario(scenario), settings)
+        self.matcher = match_with_scipy if settings.matcher == "scipy" else "optimal"
+        self.last_plan: Plan | None = None
+        self._planner = Planner(self.scenario, settings)
+
+    def guide(self, observation: Observation) -> Guidance:
+        if observation["clock"].item() == 0:
+            self._planner.forget()
+        self.last_plan = plan = self._planner.plan(self.situation(observation))
+        return Guidance.of(
+            len(self.scenario.zones),
+            match_targets=plan.match_targets[0],
+            relocations=plan.relocations[0],
+            nearest_first=self.settings.nearest_first,
+        )

@@ -1,0 +1,138 @@
+"""What goes into the strategic layer, and what comes out (§4.2)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+
+class SolveError(RuntimeError):
+    """The solver failed, or ran out of time."""
+
+
+class InfeasibleError(SolveError):
+    """The solver found that no plan exists."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The part of the model that is the same in every interval.
+
+    Delays are in intervals. One that is not whole splits the vehicles between the two nearest intervals.
+    """
+
+    horizon: int  # p
+    trip_delays: np.ndarray  # [origins, destinations] (a)
+    relocation_delays: np.ndarray | None  # [origins, destinations], at least 1; None forbids relocation
+    alpha: float
+    beta: float = 0.0
+    values_the_end: bool = False  # whether situations have `end_values` and `cushions`
+    relocation_yield: float = 1.0  # the share of vehicles meant for relocation that are still there to go
+
+    @property
+    def zones(self) -> int:
+        return len(self.trip_delays)
+
+    @property
+    def tail(self) -> int:
+        """How many intervals past the horizon a vehicle may arrive in."""
+        delays = [self.trip_delays] + ([] if self.relocation_delays is None else [self.relocation_delays])
+        return int(max(1, np.ceil(np.max(delays))))
+
+    @cached_property
+    def trip_arrivals(self) -> sparse.csr_array:
+        """Maps flat matches [t, i, j] to the flat vehicles [t, j] that they bring, up to horizon + tail."""
+        return self._arrivals(self.trip_delays)
+
+    @cached_property
+    def relocation_arrivals(self) -> sparse.csr_array:
+        delays = self.trip_delays if self.relocation_delays is None else self.relocation_delays
+        return self.relocation_yield * self._arrivals(delays)
+
+    def _arrivals(self, delays: np.ndarray) -> sparse.csr_array:
+        start, origin, destination = np.indices((self.horizon, self.zones, self.zones)).reshape(3, -1)
+        whole, late = np.divmod(delays[origin, destination].astype(float), 1)
+        rows = (start + whole.astype(int)) * self.zones + destination
+        entries = np.r_[1 - late, late], np.r_[rows, rows + self.zones], np.tile(np.arange(len(rows)), 2)
+        shares, rows, columns = (array[entries[0] > 0] for array in entries)
+        shape = ((self.horizon + self.tail) * self.zones, len(start))
+        return sparse.csr_array((shares, (rows, columns)), shape=shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """The state and the forecasts at the start of an interval, which is interval 0 of each array."""
+
+    vehicles: np.ndarray  # [horizon, zones]: new and inbound, and at first the idle (N̂^s + ě + ǒ + l^s)
+    riders: np.ndarray  # [horizon, origins, destinations]: new, and at first the waiting (N̂^d · b + l^d)
+    drivers_staying: (
+        np.ndarray
+    )  # [horizon]: the share of idle drivers still there an interval later (1 − μ^s)
+    riders_staying: np.ndarray  # [horizon] (1 − μ^d)
+    in_day: np.ndarray  # [horizon]: 1, or 0 past the day's end
+    end_values: np.ndarray | None = None  # [tail, zones]: the worth of a vehicle past the horizon
+    cushions: np.ndarray | None = (
+        None  # [horizon, zones]: idle vehicles that chance may still find a rider for
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """A solution of the model or of its relaxation."""
+
+    matches: np.ndarray  # [horizon, origins, destinations] (M)
+    relocations: np.ndarray  # [horizon, origins, destinations] (E)
+    spare: np.ndarray  # [horizon, zones]: vehicles left unmatched (L^s = N^s − F)
+    unserved: np.ndarray  # [horizon, zones]: riders left unmatched (N^d − F)
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A feasible plan. The best possible objective lies between `objective` and `upper_bound`."""
+
+    match_targets: np.ndarray  # [horizon, origins, destinations] (M)
+    relocations: np.ndarray  # [horizon, origins, destinations] (E)
+    objective: float
+    upper_bound: float
+    iterations: int  # of the subgradient method; 0 for the exact solver
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.upper_bound)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the bounds prove it optimal, to the tolerance of an exact solver."""
+        return self.gap <= EXACT_GAP * 1.01
+
+
+EXACT_GAP = 1e-4
+
+
+def relative_gap(lower: float, upper: float) -> float:
+    return max(0.0, upper - lower) / max(1.0, abs(upper)) if np.isfinite(upper) else np.inf
+
+
+def largest_leftovers(network: Network, situation: Situation) -> tuple[np.ndarray, np.ndarray]:
+    """Bounds [horizon, zones] on the unserved riders and on the spare vehicles: the big-M of §4.2.
+
+    With one loose constant, zero multipliers would solve the dual and the subgradient steps would do nothing.
+    """
+    horizon, zones = situation.vehicles.shape
+    new_riders, fleet = situation.riders.sum(2), situation.vehicles.sum(1).cumsum()
+    unserved, spare = np.zeros((2, horizon, zones))
+    leaving = np.zeros((horizon, zones, zones))  # at most, on trips or empty
+    waiting, idle = np.zeros((zones, zones)), np.zeros(zones)
+    for t in range(horizon):
+        waiting = situation.riders[t] + waiting * situation.riders_staying[t - 1]
+        arriving = network.trip_arrivals[t * zones : (t + 1) * zones] @ leaving.ravel()
+        others = fleet[t] - situation.vehicles[t].sum()
+        most = situation.vehicles[t] + np.minimum(others, idle * situation.drivers_staying[t - 1] + arriving)
+        carried = unserved[t - 1] * situation.riders_staying[t - 1] if t else 0
+        unserved[t] = np.maximum(0, new_riders[t] + carried - situation.vehicles[t])
+        spare[t] = idle = np.maximum(0, most - new_riders[t])
+        empty = 0 if network.relocation_delays is None else idle[:, None]
+        leaving[t] = np.minimum(most[:, None], waiting + empty)
+    return unserved, spare

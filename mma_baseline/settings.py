@@ -1,0 +1,57 @@
+"""The options of the planners."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from mma_baseline.forecast import Forecaster
+from ridehail_gym.errors import RideHailError, check_choice, check_number
+
+ForecastName = Literal["auto", "mean", "lasso", "clairvoyant"]
+
+MAX_HORIZON = 288
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannerSettings:
+    alpha: float = 0.5  # the cost of a relocation, in completed requests
+    horizon: int = 9  # intervals planned (p)
+    relocation: bool = True
+    forecast: ForecastName | Forecaster = "auto"  # "auto" is Lasso with five real weeks, and else the mean
+    forecast_noise: float = 0.0  # each forecast is multiplied by a uniform draw within 1 ± this (§6.2.3)
+    time_limit_s: float = 300.0  # for one plan
+
+    def __post_init__(self) -> None:
+        check_number("alpha", self.alpha, 0, 1e6)
+        check_number("horizon", self.horizon, 1, MAX_HORIZON, whole=True)
+        check_number("forecast_noise", self.forecast_noise, 0, 1)
+        check_number("time_limit_s", self.time_limit_s, above=True)
+        if not isinstance(self.relocation, bool):
+            raise RideHailError(f"relocation must be True or False; got {self.relocation!r}.")
+        if not isinstance(self.forecast, Forecaster):
+            check_choice("forecast (or give a Forecaster)", self.forecast, get_args(ForecastName))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MMASettings(PlannerSettings):
+    """The options of `MMA`. The defaults are the paper's (§6)."""
+
+    beta: float = 0.0  # the cost of a unit of imbalance
+    solver: Literal["relaxation", "exact"] = "relaxation"
+    iterations: int = 50  # at most, of the subgradient method
+    gap: float = 0.03  # the duality gap at which it stops
+    matcher: Literal["scipy", "compiled"] = "scipy"
+    nearest_first: float = 0.0  # see `Guidance`; above 0 it is no longer the paper's matching
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("beta", self.beta, 0, 1e6)
+        check_choice("solver", self.solver, ("relaxation", "exact"))
+        check_number("iterations", self.iterations, 1, whole=True)
+        check_number("gap", self.gap)
+        check_choice("matcher", self.matcher, ("scipy", "compiled"))
+        check_number("nearest_first", self.nearest_first, 0, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricedSettings(PlannerSettings):
+    """The options of `PricedMMA`."""
