@@ -1,0 +1,93 @@
+"""Matching by a driver's tabular value (Xu et al. 2018), with softmax relocation (Tang et al. 2021): §6.1.1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+
+from ridehail_gym import Guidance, GuidancePolicy, RideHailError
+from ridehail_gym.errors import check_number, checked_array
+from ridehail_gym.guidance import MAX_VALUE_KM
+from ridehail_gym.policy import Observation
+from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
+from ridehail_gym.scenario.scenario import of_date
+
+
+@dataclass(frozen=True)
+class TDSettings:
+    """How a table is used, and then how it is fitted. Values are in trips."""
+
+    relocation: bool = False
+    gamma: float = 0.97  # the discount for each interval
+    km_cost: float = 0.1  # of a kilometre to a pick-up
+    temperature: float = 0.2  # of the softmax; the paper's is 1
+    relocation_cost: float = 0.0
+    rounds: int = 20  # of simulating days under the latest table, and refitting
+    days_per_round: int = 2
+    step_size: float = 0.3  # the share of the way that the table moves to each round's fit
+
+    def __post_init__(self) -> None:
+        check_number("gamma", self.gamma, 0, 1, above=True)
+        check_number("km_cost", self.km_cost, above=True)
+        check_number("temperature", self.temperature, 1e-6)
+        check_number("relocation_cost", self.relocation_cost)
+        check_number("rounds", self.rounds, 1, whole=True)
+        check_number("days_per_round", self.days_per_round, 1, whole=True)
+        check_number("step_size", self.step_size, 0, 1, above=True)
+
+
+def table_shape(scenario: Scenario) -> tuple[int, int, int]:
+    """Classes of day, intervals and zones."""
+    return len(scenario.demand.rates), scenario.clock.intervals, len(scenario.zones)
+
+
+class TD(GuidancePolicy):
+    """`values[class of day, interval, zone]` (Ṽ) is the discounted trips left to a driver who is free there."""
+
+    def __init__(self, scenario: ScenarioLike, values: ArrayLike, settings: TDSettings | None = None) -> None:
+        scenario = load_scenario(scenario)
+        self.settings = settings or TDSettings()
+        self.values = checked_array(
+            "values", values, "classes, intervals, zones", low=-np.inf, optional_axes=1
+        )
+        if self.values.shape[1:] != table_shape(scenario)[1:]:
+            raise RideHailError(
+                f"The table has {self.values.shape[1:]} intervals and zones, but {scenario.name} has "
+                f"{table_shape(scenario)[1:]}. Fit one on this scenario with `ridehail train td`."
+            )
+        self._drive = _mean_drive_s(scenario) / scenario.clock.interval_s  # in intervals, not rounded
+        self._moves = 1 - np.eye(len(scenario.zones))
+
+    def guide(self, observation: Observation) -> Guidance:
+        settings, now = self.settings, int(observation["clock"][0])
+        values = of_date(self.values, int(observation["date"][0]))
+        values_km = self._on_arrival(values, now, self._drive) / settings.km_cost
+        # Only differences between one zone's riders affect its matching.
+        values_km = (values_km - values_km.max(1, keepdims=True)).clip(-MAX_VALUE_KM)
+        shares = np.zeros(())
+        if settings.relocation:
+            worth = self._on_arrival(values, now + 1, self._drive * self._moves)
+            worth -= settings.relocation_cost * self._moves
+            shares = softmax(worth / settings.temperature, axis=1) * self._moves
+        return Guidance.of(len(self._moves), values_km=values_km, relocation_shares=shares, nearest_first=1)
+
+    def _on_arrival(self, values: np.ndarray, start: int, drive: np.ndarray) -> np.ndarray:
+        """[origins, destinations]: γ^a · Ṽ(start + a, destination), interpolated, and 0 once the day is over."""
+        intervals, zones = values.shape
+        padded = np.vstack([values, np.zeros((2, zones))])
+        arrival = np.minimum(start + drive, intervals)
+        before, later = arrival.astype(int), arrival % 1
+        zone = np.arange(zones)
+        between = (1 - later) * padded[before, zone] + later * padded[before + 1, zone]
+        return self.settings.gamma**drive * between
+
+
+def _mean_drive_s(scenario: Scenario) -> np.ndarray:
+    """[origins, destinations]: the root mean square time between random points, which is not 0 within a zone."""
+    zones = scenario.zones
+    offsets_km2 = ((zones.patch_centre_km - zones.centres_km[zones.patch_zone]) ** 2).sum(1)
+    weights = np.bincount(zones.patch_zone, zones.patch_weight)
+    spread_km2 = np.bincount(zones.patch_zone, zones.patch_weight * offsets_km2) / weights
+    spread_s2 = (spread_km2 + zones.patch_side_km**2 / 6) * (scenario.detour / scenario.speed_kmh * 3600) ** 2
+    return np.sqrt(scenario.travel_s**2 + spread_s2[:, None] + spread_s2)
