@@ -11,7 +11,9 @@ from ridehail_cli.console import messages
 from ridehail_gym.errors import RideHailError
 
 # Each module has a function `command`. Only the one that is asked for is loaded, which keeps start-up short.
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    "train": "training",
+}
 
 
 def build_app(arguments: list[str]) -> typer.Typer:

@@ -1,4 +1,4 @@
-"""Matching by a driver's tabular value (Xu et al. 2018), with softmax relocation (Tang et al. 2021): §6.1.1."""
+"""Matching by a driver's value (Xu et al. 2018), with softmax relocation (Tang et al. 2021): §6.1.1."""
 
 from dataclasses import dataclass
 
@@ -43,7 +43,7 @@ def table_shape(scenario: Scenario) -> tuple[int, int, int]:
 
 
 class TD(GuidancePolicy):
-    """`values[class of day, interval, zone]` (Ṽ) is the discounted trips left to a driver who is free there."""
+    """`values[class of day, interval, zone]` (Ṽ) is the discounted trips left to a free driver."""
 
     def __init__(self, scenario: ScenarioLike, values: ArrayLike, settings: TDSettings | None = None) -> None:
         scenario = load_scenario(scenario)
@@ -73,7 +73,7 @@ class TD(GuidancePolicy):
         return Guidance.of(len(self._moves), values_km=values_km, relocation_shares=shares, nearest_first=1)
 
     def _on_arrival(self, values: np.ndarray, start: int, drive: np.ndarray) -> np.ndarray:
-        """[origins, destinations]: γ^a · Ṽ(start + a, destination), interpolated, and 0 once the day is over."""
+        """[origins, destinations]: γ^a · Ṽ(start + a, destination), interpolated; 0 after the day."""
         intervals, zones = values.shape
         padded = np.vstack([values, np.zeros((2, zones))])
         arrival = np.minimum(start + drive, intervals)
@@ -84,7 +84,7 @@ class TD(GuidancePolicy):
 
 
 def _mean_drive_s(scenario: Scenario) -> np.ndarray:
-    """[origins, destinations]: the root mean square time between random points, which is not 0 within a zone."""
+    """[origins, destinations]: the root mean square time between random points; not 0 within a zone."""
     zones = scenario.zones
     offsets_km2 = ((zones.patch_centre_km - zones.centres_km[zones.patch_zone]) ** 2).sum(1)
     weights = np.bincount(zones.patch_zone, zones.patch_weight)

@@ -1,5 +1,18 @@
 """Fitting agents, and their run folders. Torch is imported only when a neural agent is used."""
 
-from ridehail_train.loading import td_policy
+from ridehail_train.loading import TrainedAgent, load_agent, td_policy
+from ridehail_train.run import Run, Score, read_run
+from ridehail_train.settings import DEFAULTS
+from ridehail_train.training import Trained, train
 
-__all__ = ["td_policy"]
+__all__ = [
+    "DEFAULTS",
+    "Run",
+    "Score",
+    "Trained",
+    "TrainedAgent",
+    "load_agent",
+    "read_run",
+    "td_policy",
+    "train",
+]

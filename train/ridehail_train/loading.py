@@ -1,19 +1,88 @@
-"""Getting a trained policy."""
+"""Getting a trained policy: from a run folder, a Stable-Baselines3 zip or the cache of TD tables."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Protocol, cast
+
+import numpy as np
 
 from ridehail_agents import TD, TDSettings
+from ridehail_agents.extra import require_train_extra
+from ridehail_gym import Policy, RideHailError, Scenario
+from ridehail_gym.errors import check_choice
+from ridehail_gym.files import PathLike
 from ridehail_gym.options import with_options
 from ridehail_gym.scenario import ScenarioLike, load_scenario
+from ridehail_train.archive import read_archive, reading
 from ridehail_train.cache import cached
-from ridehail_train.td import fit_table
+from ridehail_train.run import BEST, read_run
+from ridehail_train.settings import DEFAULTS
+from ridehail_train.td import TDLearner
+
+
+class TrainedAgent(Policy, Protocol):
+    method: str  # the same for agents that differ only in their training seed
+    training_seed: int | None
+
+
+def load_agent(path: PathLike, scenario: ScenarioLike = "toy") -> TrainedAgent:
+    """The best model of a run folder, or a zip that Stable-Baselines3 saved. A zip can run code."""
+    path, scenario = Path(path).expanduser(), load_scenario(scenario)
+    if path.is_dir():
+        return _load_run(path, scenario)
+    if not path.is_file():
+        raise RideHailError(f"There is no {path}. Give a run folder, or a zip that Stable-Baselines3 saved.")
+    from ridehail_agents.sb3 import load_zip  # imports torch
+
+    return load_zip(path, scenario)
+
+
+def _load_run(folder: Path, scenario: Scenario) -> TrainedAgent:
+    run = read_run(folder)
+    run.scenario.check_fits(scenario, folder)
+    if not (folder / BEST).exists():
+        raise RideHailError(f"{folder} holds no model yet. Finish its run with `ridehail train --resume`.")
+    _, weights = read_archive(folder / BEST, "model")
+    if isinstance(run.settings, TDSettings):
+        with reading(folder / BEST, "model"):
+            agent: Any = TD(scenario, weights["values"], run.settings)
+    else:
+        require_train_extra()
+        from ridehail_train.networks import agent_with_weights  # imports torch
+
+        with reading(folder / BEST, "model"):
+            agent = agent_with_weights(scenario, run.settings, weights)
+    agent.method, agent.training_seed = run.method(scenario), run.seed
+    return agent
 
 
 def td_policy(
-    scenario: ScenarioLike, relocation: bool = False, options: Mapping[str, str] | None = None
+    scenario: ScenarioLike, relocation: bool = False, options: Mapping[str, Any] | None = None
 ) -> TD:
-    scenario = load_scenario(scenario)
-    settings = with_options(TDSettings(relocation=relocation), options or {}, "td")
-    values = cached("td", [scenario.identity, asdict(settings)], lambda: fit_table(scenario, settings))
+    """`td` or `td-relocation`, with any fields of `TDSettings` as options.
+
+    The option `table` names a run folder of `ridehail train td`. Without it, a table is fitted on training
+    days and cached.
+    """
+    scenario, options = load_scenario(scenario), dict(options or {})
+    name = "td-relocation" if relocation else "td"
+    defaults = cast(TDSettings, DEFAULTS[name])
+    for key in options:
+        check_choice(f"{name} option", key, [*asdict(defaults), "table"])
+    if "table" in options:
+        folder = Path(options.pop("table")).expanduser()
+        if not isinstance(read_run(folder).settings, TDSettings):
+            raise RideHailError(f"{folder} holds no table. Give a folder that `ridehail train td` wrote.")
+        trained = cast(TD, _load_run(folder, scenario))
+        settings = with_options(replace(trained.settings, relocation=relocation), options, name)
+        return TD(scenario, trained.values, settings)
+    settings = with_options(defaults, options, name)
+    values = cached("td", [scenario.identity, asdict(settings)], lambda: _fit_table(scenario, settings))
     return TD(scenario, values, settings)
+
+
+def _fit_table(scenario: Scenario, settings: TDSettings) -> np.ndarray:
+    learner = TDLearner(scenario, settings, seed=0)
+    learner.learn(settings.rounds * learner.unit)
+    return learner.weights()["values"]

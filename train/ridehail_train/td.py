@@ -1,5 +1,8 @@
 """Learning a driver's value offline, by temporal differences (§6.1.1)."""
 
+from collections import defaultdict
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
@@ -8,7 +11,7 @@ from ridehail_agents import TD, TDSettings
 from ridehail_agents.td import table_shape
 from ridehail_gym import Scenario
 from ridehail_gym.scenario import day_class
-from ridehail_train.days import training_day_seeds
+from ridehail_train.archive import Arrays
 from ridehail_train.transitions import simulate_transitions
 
 _PRIOR_VISITS = 1e-6  # so that a state which no driver visited keeps the value it had
@@ -32,25 +35,48 @@ def td_fixed_point(transitions: np.ndarray, gamma: float, prior: np.ndarray) -> 
     return spsolve(system, trips, permc_spec="NATURAL").reshape(prior.shape)
 
 
-def improve_table(
-    scenario: Scenario, settings: TDSettings, seed: int, values: np.ndarray, round_index: int
-) -> np.ndarray:
-    """One round: simulate training days under `values`, and move towards the values that they show."""
-    policy, fitted = TD(scenario, values, settings), values.copy()
-    by_class: dict[int, list[np.ndarray]] = {}
-    for day_seed in training_day_seeds(seed, round_index, settings.days_per_round):
-        date, transitions = simulate_transitions(policy, scenario, day_seed)
-        by_class.setdefault(day_class(date) % len(values), []).append(transitions)
-    for index, days in by_class.items():
-        step = settings.step_size if values[index].any() else 1.0
-        fitted[index] += step * (
-            td_fixed_point(np.concatenate(days), settings.gamma, values[index]) - values[index]
-        )
-    return fitted
+class TDLearner:
+    """In each round, simulate training days under the table, and move it towards the values they show."""
 
+    def __init__(self, scenario: Scenario, settings: TDSettings, seed: int) -> None:
+        self.steps, self.unit = 0, settings.days_per_round * scenario.clock.intervals
+        self._scenario, self._settings = scenario, settings
+        self._first_day = int(np.random.default_rng(seed).integers(2**62))
+        self._values = np.zeros(table_shape(scenario))
 
-def fit_table(scenario: Scenario, settings: TDSettings, seed: int = 0) -> np.ndarray:
-    values = np.zeros(table_shape(scenario))
-    for round_index in range(settings.rounds):
-        values = improve_table(scenario, settings, seed, values, round_index)
-    return values
+    def learn(self, steps: int, report: Callable[[int], None] = lambda steps: None) -> None:
+        for _ in range(steps // self.unit):
+            for index, days in self._simulate_round().items():
+                values = self._values[index]
+                fitted = td_fixed_point(np.concatenate(days), self._settings.gamma, values)
+                values += (self._settings.step_size if values.any() else 1) * (fitted - values)
+            self.steps += self.unit
+            report(self.steps)
+
+    def _simulate_round(self) -> dict[int, list[np.ndarray]]:
+        """Transitions by class of day. Seeds count up, and so go through all weekdays and real days."""
+        policy, first = self.policy(), self._first_day + self.steps // self._scenario.clock.intervals
+        by_class = defaultdict(list)
+        for seed in range(first, first + self._settings.days_per_round):
+            date, transitions = simulate_transitions(policy, self._scenario, seed)
+            by_class[day_class(date) % len(self._values)].append(transitions)
+        return by_class
+
+    def policy(self) -> TD:
+        return TD(self._scenario, self.weights()["values"], self._settings)
+
+    def weights(self) -> Arrays:
+        values = self._values.copy()
+        seen = values.any((1, 2))
+        if seen.any():  # a class of day that training has not met borrows from the others
+            values[~seen] = values[seen].mean(0)
+        return {"values": values}
+
+    def state(self) -> Arrays:
+        return {"values": self._values}
+
+    def restore(self, steps: int, state: Arrays) -> None:
+        self.steps, self._values[:] = steps, state["values"]
+
+    def close(self) -> None:
+        """Nothing is open."""

@@ -1,0 +1,19 @@
+"""A run's scores, as a table and for TensorBoard."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from ridehail_gym.files import write_text
+from ridehail_train.run import SCORES, TENSORBOARD, Score
+
+
+def write_scores(folder: Path, scores: list[Score]) -> None:
+    """Write the table again, and add the latest score to the TensorBoard log."""
+    write_text(folder / SCORES, "".join(",".join(map(str, row)) + "\n" for row in [Score._fields, *scores]))
+    if find_spec("tensorboard"):  # TD trains without the `train` extra
+        from tensorboard.summary import Writer
+
+        writer, latest = Writer(str(folder / TENSORBOARD / "tune")), scores[-1]
+        for name in ("completed", "relocations", "reward"):
+            writer.add_scalar(f"tune/{name}", getattr(latest, name), latest.steps)
+        writer.close()

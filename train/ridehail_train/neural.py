@@ -1,0 +1,113 @@
+"""Training with Stable-Baselines3."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
+
+from ridehail_agents.sb3 import NeuralAgent, RideHailVecEnv
+from ridehail_gym import RideHailError, Scenario
+from ridehail_train import model_state
+from ridehail_train.archive import Arrays
+from ridehail_train.networks import ALGORITHMS, policy_class_and_options, weights_of
+from ridehail_train.paired import PairedDays
+from ridehail_train.settings import A2CSettings, NeuralSettings, OnPolicySettings, TD3Settings
+
+_OUR_SETTINGS = ("network", "width", "envs", "copies", "alpha", "log_std_init", "noise", "mode")
+_LEAST_RATE = 0.02  # of the first learning rate, so that the last update still counts
+
+
+class NeuralLearner:
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: NeuralSettings,
+        seed: int,
+        planned_steps: int,
+        logs: Path | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self.unit = settings.envs * (settings.n_steps if isinstance(settings, OnPolicySettings) else 1)
+        self._seed = seed
+        days = RideHailVecEnv(settings.envs, scenario, split="train", alpha=settings.alpha, threads=threads)
+        # Observations come scaled, so only rewards are normalised.
+        env = VecNormalize(
+            PairedDays(VecMonitor(days), settings.copies), norm_obs=False, gamma=settings.gamma
+        )
+        with _lean_torch():
+            self.model = _model(settings, env, seed)
+        self.model.lr_schedule = lambda _: (
+            settings.learning_rate * max(_LEAST_RATE, 1 - self.steps / planned_steps)
+        )
+        self.model.set_logger(Logger(None, [TensorBoardOutputFormat(str(logs))] if logs else []))
+
+    @property
+    def steps(self) -> int:
+        return self.model.num_timesteps
+
+    def learn(self, steps: int, report: Callable[[int], None] = lambda steps: None) -> None:
+        def on_step(local: dict[str, Any], _: Any) -> bool:
+            report(self.steps)
+            return True
+
+        # With new days and new seeds for each stage, a checkpoint needs no running day and no generator.
+        self.model.set_env(self.model.env, force_reset=True)
+        self.model.set_random_seed(
+            int(np.random.SeedSequence([self._seed, self.steps]).generate_state(1)[0] // 2)
+        )
+        with _lean_torch():
+            self.model.learn(steps, on_step, log_interval=self._log_interval(), reset_num_timesteps=False)
+        if not all(tensor.isfinite().all() for tensor in self.model.policy.parameters()):
+            raise RideHailError("Training diverged. Train again with a lower learning_rate.")
+
+    def _log_interval(self) -> int:
+        """About once a day. On-policy algorithms count rollouts, and the others count episodes."""
+        rollout = getattr(self.model, "n_steps", 1)
+        return max(1, 144 // rollout) if hasattr(self.model, "rollout_buffer") else self.model.n_envs
+
+    def policy(self) -> NeuralAgent:
+        return NeuralAgent(self.model.policy)
+
+    def weights(self) -> Arrays:
+        return weights_of(self.model.policy)
+
+    def state(self) -> Arrays:
+        return model_state.state_of(self.model)
+
+    def restore(self, steps: int, state: Arrays) -> None:
+        model_state.restore(self.model, state)
+        self.model.num_timesteps = steps
+
+    def close(self) -> None:
+        self.model.logger.close()
+        self.model.env.close()
+
+
+def _model(settings: NeuralSettings, env: VecEnv, seed: int) -> Any:
+    options = {name: value for name, value in asdict(settings).items() if name not in _OUR_SETTINGS}
+    if isinstance(settings, A2CSettings):
+        options |= {"normalize_advantage": True, "use_rms_prop": False}
+    if isinstance(settings, TD3Settings):
+        zeros = np.zeros(env.action_space.shape or ())
+        options["action_noise"] = NormalActionNoise(zeros, zeros + settings.noise)
+    policy_class, policy_options = policy_class_and_options(settings)
+    algorithm, _ = ALGORITHMS[type(settings)]
+    return algorithm(policy_class, env, policy_kwargs=policy_options, seed=seed, device="cpu", **options)
+
+
+@contextmanager
+def _lean_torch() -> Iterator[None]:
+    """One thread is fastest for networks this small, and gives the same numbers on any number of cores."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

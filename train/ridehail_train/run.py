@@ -1,0 +1,125 @@
+"""A run folder: what was asked for, how it scored, and the files that hold the agent."""
+
+import json
+import os
+import shutil
+import warnings
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ridehail_gym import RideHailError, RideHailWarning, Scenario
+from ridehail_gym.errors import check_choice, check_number
+from ridehail_gym.files import PathLike, check_writable, write_text
+from ridehail_train.archive import reading, stamped, unstamped
+from ridehail_train.settings import DEFAULTS, Settings
+
+RECORD, SCORES, CURVE, TENSORBOARD = "run.json", "scores.csv", "learning-curve.png", "tensorboard"
+BEST, CHECKPOINT = "best.npz", "checkpoint.npz"
+
+
+class Score(NamedTuple):
+    """Means over the tuning days, after `steps` of training that took `seconds`."""
+
+    steps: int
+    completed: float
+    relocations: float
+    reward: float
+    seconds: float
+
+
+def best_of(scores: list[Score]) -> Score:
+    return max(scores, key=lambda score: score.reward)
+
+
+@dataclass(frozen=True)
+class ScenarioRecord:
+    name: str
+    identity: str
+    source: str | None  # what loads it again; None if it was built in Python
+    centres_km: list[list[float]]
+
+    @classmethod
+    def of(cls, scenario: Scenario, source: object) -> "ScenarioRecord":
+        text = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+        if text and os.path.isfile(text):  # noqa: PTH113
+            text = str(Path(text).resolve())
+        return cls(scenario.name, scenario.identity, text, scenario.zones.centres_km.round(6).tolist())
+
+    def check_fits(self, scenario: Scenario, folder: Path) -> None:
+        """Refuse another city, and warn of the same city under other conditions."""
+        own, other = np.array(self.centres_km), scenario.zones.centres_km
+        if own.shape != other.shape or not np.allclose(own, other, atol=1e-3):
+            raise RideHailError(
+                f"{folder} was trained on {self.source or self.name} ({len(own)} zones) and does not fit "
+                f"{scenario.name}, whose {len(other)} zones are other places. "
+                "Use the scenario that it was trained on, or train on this one."
+            )
+        if scenario.identity != self.identity:
+            message = f"{folder} was trained on {self.source or self.name}: these zones, in other conditions."
+            warnings.warn(message, RideHailWarning, stacklevel=3)
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that determines a run's result."""
+
+    algorithm: str
+    settings: Settings
+    scenario: ScenarioRecord
+    steps: int
+    seed: int
+    tune_days: int
+    stage_steps: int  # between one evaluation and checkpoint, and the next
+
+    def __post_init__(self) -> None:
+        check_choice("algorithm", self.algorithm, DEFAULTS)
+        check_number("seed", self.seed, 0, 2**32 - 1, whole=True)
+        for name in ("steps", "tune_days", "stage_steps"):
+            check_number(name, getattr(self, name), 1, whole=True)
+
+    def method(self, scenario: Scenario) -> str:
+        """A name for all but the seed. It names the training scenario only if that is not `scenario`."""
+        defaults = asdict(DEFAULTS[self.algorithm])
+        changed = [f"{key}={value}" for key, value in asdict(self.settings).items() if value != defaults[key]]
+        name = ":".join(filter(None, [self.algorithm, ",".join(changed)]))
+        own = self.scenario
+        elsewhere = "" if own.identity == scenario.identity else f" on {own.name} {own.identity[:6]}"
+        return f"{name} ({self.steps:,} steps{elsewhere})"
+
+
+def write_run(folder: Path, run: Run, notes: dict[str, Any]) -> None:
+    write_text(folder / RECORD, json.dumps(stamped("run", {"run": asdict(run), **notes}), indent=1) + "\n")
+
+
+def read_run(folder: PathLike) -> Run:
+    path = Path(folder).expanduser() / RECORD
+    if not path.is_file():
+        raise RideHailError(
+            f"{folder} is not a run folder: it has no {RECORD}. Start a run with `ridehail train`."
+        )
+    with reading(path, "run"):
+        fields = unstamped("run", path.read_text(encoding="utf-8"), path)["run"]
+        settings = type(DEFAULTS[fields["algorithm"]])(**fields["settings"])
+        return Run(**fields | {"settings": settings, "scenario": ScenarioRecord(**fields["scenario"])})
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise RideHailError(f"{folder} is a file. Give the name of a folder for the run.")
+    if folder.exists() and any(folder.iterdir()) and not overwrite:
+        resume = "pass --resume (resume=True) to go on with its run, " if (folder / RECORD).exists() else ""
+        raise RideHailError(
+            f"{folder} is not empty. Choose another folder, {resume}or pass --overwrite (overwrite=True)."
+        )
+    check_writable(folder / RECORD, overwrite=True)
+
+
+def clear(folder: Path) -> None:
+    """Remove an earlier run's files, and leave any others."""
+    if (folder / RECORD).exists():
+        shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+    for name in (CHECKPOINT, BEST, SCORES, CURVE, RECORD):
+        (folder / name).unlink(missing_ok=True)
