@@ -15,7 +15,7 @@ def match_with_scipy(market: Market) -> tuple[np.ndarray, np.ndarray]:
         costs = np.where(
             market.in_reach,
             costs,
-            _OUT_OF_REACH - market.guidance.values_km[market.zone, market.destinations],
+            _OUT_OF_REACH,
         )
     if market.quotas is None:
         vehicles, riders = linear_sum_assignment(costs)

@@ -5,13 +5,21 @@ newcomers (the rows) face a long queue (the columns). Of the free columns of a g
 can be on a shortest path, so the search visits rows and groups alone and no cost matrix is ever built.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ridehail_gym.engine.jit import inner
-from ridehail_gym.engine.state import NOBODY, OFFSET, OFFSET_IF_FREE, WEIGHT, Market, X, Y
+from ridehail_gym.engine.state import BARRIER, NOBODY, OFFSET, WEIGHT, Market, X, Y
 
 OUT_OF_REACH = 1e9  # dearer than any sum of real pairs, so that as many riders as possible are served
 _UNSEEN = -2
+
+
+class Costs(NamedTuple):
+    rows: np.ndarray  # `Side.terms`
+    columns: np.ndarray
+    reach_km: float
 
 
 @inner
@@ -21,51 +29,45 @@ def straight_km(rows: np.ndarray, row: int, columns: np.ndarray, column: int) ->
 
 
 @inner
-def _weighted_km(rows: np.ndarray, row: int, columns: np.ndarray, column: int, reach_km: float) -> np.float32:
-    km = straight_km(rows, row, columns, column)
-    weighted = km * rows[WEIGHT, row] * columns[WEIGHT, column]
-    return weighted if km <= np.float32(reach_km) else np.float32(OUT_OF_REACH)
+def _cost(costs: Costs, row: int, column: int) -> np.float32:
+    rows, columns, i, j = costs.rows, costs.columns, np.uint64(row), np.uint64(column)
+    km = straight_km(rows, i, columns, j)
+    cost = km * rows[WEIGHT, i] * columns[WEIGHT, j] + (rows[OFFSET, i] + columns[OFFSET, j])
+    return cost if km <= np.float32(costs.reach_km) else np.float32(OUT_OF_REACH)
 
 
 @inner
-def cheapest_free(
-    rows: np.ndarray, row: int, columns: np.ndarray, start: int, end: int, reach_km: float
-) -> int:
+def cheapest_free(costs: Costs, row: int, start: int, end: int) -> int:
     """The free column in [start, end) that costs `row` least, or NOBODY."""
     # A minimum over integers compiles to vector instructions and one over floats does not. So each cost
     # becomes an integer of the same order, with its column in the low bits.
     none = np.int64(0x7F800000) << 32  # the bits of infinity
     least = none
     for column in range(np.uint64(start), np.uint64(end)):
-        cost = _weighted_km(rows, row, columns, column, reach_km) + columns[OFFSET_IF_FREE, column]
-        bits = np.int64(np.float32(cost).view(np.int32))
+        bits = np.int64(np.float32(_cost(costs, row, column) + costs.columns[BARRIER, column]).view(np.int32))
         least = min(least, ((bits ^ ((bits >> 31) & 0x7FFFFFFF)) << 32) | np.int64(column))
     return NOBODY if least == none else least & 0xFFFFFFFF  # type: ignore[return-value]
 
 
 @inner
-def assign(
-    market: Market, rows: np.ndarray, row_count: int, columns: np.ndarray, groups: int, reach_km: float
-) -> None:
+def assign(market: Market, costs: Costs, rows: int, groups: int) -> None:
     """Give each row a column, in `market.nodes[groups + row].column`. The first nodes are the groups."""
     nodes = market.nodes
-    for node in range(groups + row_count):
+    for node in range(groups + rows):
         nodes[node].potential = 0.0
-    for entry in range(row_count * groups):
+    for entry in range(rows * groups):
         market.cheapest[entry] = _UNSEEN
-    for source in range(groups, groups + row_count):
-        end = _shortest_path(market, rows, columns, groups, source, reach_km)
+    for source in range(groups, groups + rows):
+        end = _shortest_path(market, costs, groups, source)
         for node in range(source + 1):
             if nodes[node].done:
                 nodes[node].potential += nodes[node].distance - nodes[end].distance
         market.group_room[end] -= 1
-        _augment(market, rows, columns, groups, source, end, reach_km)
+        _augment(market, costs, groups, source, end)
 
 
 @inner
-def _shortest_path(
-    market: Market, rows: np.ndarray, columns: np.ndarray, groups: int, source: int, reach_km: float
-) -> int:
+def _shortest_path(market: Market, costs: Costs, groups: int, source: int) -> int:
     """Dijkstra's search from a new row to the nearest group with room."""
     nodes = market.nodes
     for node in range(source):
@@ -76,20 +78,18 @@ def _shortest_path(
         nodes[current].done = True
         here = nodes[current].distance + nodes[current].potential
         if current >= groups:
-            _try_free_columns(market, rows, columns, groups, current, here, reach_km)
+            _try_free_columns(market, costs, groups, current, here)
         nearest, least = NOBODY, np.inf
         for node in range(source):
-            other = nodes[node]
+            other = nodes[np.uint64(node)]
             if other.done:
                 continue
             if node >= groups:
                 step = np.inf
                 if current >= groups:  # this row takes the other's column
-                    step = (
-                        _weighted_km(rows, current - groups, columns, other.column, reach_km) - other.held_km
-                    )
+                    step = _cost(costs, current - groups, other.column) - other.held_cost
                 elif other.group == current:  # a full group lets the other's column go
-                    step = -other.held_km - columns[OFFSET, other.column]
+                    step = -other.held_cost
                 if here + step - other.potential < other.distance:
                     other.distance, other.came_from = here + step - other.potential, current
             if other.distance < least:
@@ -99,55 +99,38 @@ def _shortest_path(
 
 
 @inner
-def _try_free_columns(
-    market: Market,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    groups: int,
-    node: int,
-    here: float,
-    reach_km: float,
-) -> None:
+def _try_free_columns(market: Market, costs: Costs, groups: int, node: int, here: float) -> None:
     row = node - groups
     for group in range(groups):
         target, entry = market.nodes[group], row * groups + group
         column = np.int64(market.cheapest[entry])
         while not target.done and column != NOBODY:
             if column != _UNSEEN:
-                cost = (
-                    np.float64(_weighted_km(rows, row, columns, column, reach_km)) + columns[OFFSET, column]
-                )
-                if here + cost - target.potential >= target.distance:
+                distance = here + _cost(costs, row, column) - target.potential
+                if distance >= target.distance:
                     break  # even if it has been taken since, the next cheapest would do no better
-                if columns[OFFSET_IF_FREE, column] < np.inf:
-                    target.distance, target.came_from, target.via = (
-                        here + cost - target.potential,
-                        node,
-                        column,
-                    )
+                if costs.columns[BARRIER, column] == 0:
+                    target.distance, target.came_from, target.via = distance, node, column
                     break
-            start, end = market.group_start[group], market.group_start[group + 1]
-            column = market.cheapest[entry] = cheapest_free(rows, row, columns, start, end, reach_km)
+            column = cheapest_free(costs, row, market.group_start[group], market.group_start[group + 1])
+            market.cheapest[entry] = column
 
 
 @inner
-def _augment(
-    market: Market, rows: np.ndarray, columns: np.ndarray, groups: int, source: int, end: int, reach_km: float
-) -> None:
+def _augment(market: Market, costs: Costs, groups: int, source: int, end: int) -> None:
     """Walk the path backwards, and hand each column on."""
-    nodes = market.nodes
     node, column, group = end, np.int64(NOBODY), end
     while True:
-        current = nodes[node]
+        current = market.nodes[node]
         if node < groups:
             if column != NOBODY:  # let go by the row after it on the path
-                columns[OFFSET_IF_FREE, column] = columns[OFFSET, column]
+                costs.columns[BARRIER, column] = 0
                 for row in range(source - groups + 1):
                     market.cheapest[row * groups + node] = _UNSEEN
             column, group = np.int64(current.via), node
-            columns[OFFSET_IF_FREE, column] = np.inf
+            costs.columns[BARRIER, column] = np.inf
         else:
-            current.held_km = _weighted_km(rows, node - groups, columns, column, reach_km)
+            current.held_cost = _cost(costs, node - groups, column)
             current.column, column = column, np.int64(current.column)
             current.group, group = group, np.int64(current.group)
             if node == source:

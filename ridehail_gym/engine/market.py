@@ -8,11 +8,11 @@ from ridehail_gym.engine.jit import inner
 from ridehail_gym.engine.reach import find_reachable, put_vehicle
 from ridehail_gym.engine.rules import sweep_riders, sweep_vehicles
 from ridehail_gym.engine.state import (
+    BARRIER,
     MATCH_TARGETS,
     NEAREST_FIRST,
     NOBODY,
     OFFSET,
-    OFFSET_IF_FREE,
     VALUES_KM,
     WEIGHT,
     Pools,
@@ -113,4 +113,4 @@ def lay_out_riders(state: State, by_quota: bool) -> None:
         terms[WEIGHT, at] = np.float32(1) + np.float32(slot - first) * (
             np.float32(1) - nearest_first[destination]
         )
-        terms[OFFSET, at] = terms[OFFSET_IF_FREE, at] = -values_km[destination] * per_km
+        terms[OFFSET, at], terms[BARRIER, at] = -values_km[destination] * per_km, 0.0

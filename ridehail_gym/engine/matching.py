@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ridehail_gym.engine.assignment import assign, cheapest_free, straight_km
+from ridehail_gym.engine.assignment import Costs, assign, cheapest_free, straight_km
 from ridehail_gym.engine.jit import inner
 from ridehail_gym.engine.market import lay_out_riders
-from ridehail_gym.engine.state import NOBODY, OFFSET_IF_FREE, Market, State
+from ridehail_gym.engine.state import BARRIER, NOBODY, Market, State
 
 
 @inner
@@ -20,7 +20,7 @@ def match_optimally(state: State) -> int:
     if not progress.has_quotas:
         progress.groups, market.group_room[0] = 1, row_count
         market.group_start[1] = max(progress.riders, progress.vehicles)
-    assign(market, rows, row_count, columns, progress.groups, state.world.reach_km)
+    assign(market, Costs(rows, columns, state.world.reach_km), row_count, progress.groups)
     pairs = 0
     for row in range(row_count):
         column = np.int64(market.nodes[progress.groups + row].column)
@@ -34,13 +34,13 @@ def match_first_come(state: State) -> int:
     """Each rider in turn takes the nearest vehicle (§6.1.1)."""
     market, progress = state.market, state.counts.progress[0]
     lay_out_riders(state, np.bool_(False))
-    riders, vehicles, pairs = market.riders.terms, market.vehicles.terms, 0
+    costs, pairs = Costs(market.riders.terms, market.vehicles.terms, state.world.reach_km), 0
     for rider in range(progress.riders):
-        vehicle = cheapest_free(riders, rider, vehicles, np.int64(0), progress.vehicles, state.world.reach_km)
+        vehicle = cheapest_free(costs, rider, np.int64(0), progress.vehicles)
         if vehicle == NOBODY:
             break
         if _pair_if_in_reach(market, pairs, vehicle, rider, state.world.reach_km):
-            vehicles[OFFSET_IF_FREE, vehicle] = np.inf
+            costs.columns[BARRIER, vehicle] = np.inf
             pairs += 1
     return pairs
 

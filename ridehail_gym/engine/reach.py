@@ -3,14 +3,14 @@
 import numpy as np
 
 from ridehail_gym.engine.jit import inner
-from ridehail_gym.engine.state import OFFSET, OFFSET_IF_FREE, WEIGHT, Pools, Side, State, X, Y
+from ridehail_gym.engine.state import BARRIER, OFFSET, WEIGHT, Pools, Side, State, X, Y
 
 
 @inner
 def put_vehicle(idle: Pools, slot: int, side: Side, position: int) -> None:
     waiter, at = idle.waiters[np.uint64(slot)], np.uint64(position)
     side.slot[at], side.terms[X, at], side.terms[Y, at] = slot, waiter.x, waiter.y
-    side.terms[WEIGHT, at], side.terms[OFFSET, at], side.terms[OFFSET_IF_FREE, at] = 1.0, 0.0, 0.0
+    side.terms[WEIGHT, at], side.terms[OFFSET, at], side.terms[BARRIER, at] = 1.0, 0.0, 0.0
 
 
 @inner

@@ -6,11 +6,11 @@ import numpy as np
 
 from ridehail_gym.engine import chance
 from ridehail_gym.engine.allocation import add_to_highest, total_of
-from ridehail_gym.engine.assignment import cheapest_free
+from ridehail_gym.engine.assignment import Costs, cheapest_free
 from ridehail_gym.engine.jit import inner, kernel
 from ridehail_gym.engine.market import SOLVER_NOISE, lay_out_vehicles
 from ridehail_gym.engine.rules import relocate
-from ridehail_gym.engine.state import OFFSET_IF_FREE, RELOCATION_SHARES, RELOCATIONS, WEIGHT, State, X, Y
+from ridehail_gym.engine.state import BARRIER, OFFSET, RELOCATION_SHARES, RELOCATIONS, WEIGHT, State, X, Y
 
 
 @kernel
@@ -61,9 +61,10 @@ def relocate_from(state: State, origin: int) -> None:
 
     lay_out_vehicles(pools, origin, market.vehicles)
     centre, vehicles, first = market.riders.terms, market.vehicles.terms, np.int64(0)
+    centre[WEIGHT, 0], centre[OFFSET, 0] = 1.0, 0.0
     for zone in range(zones):
-        centre[X, 0], centre[Y, 0], centre[WEIGHT, 0] = world.centres[zone, 0], world.centres[zone, 1], 1.0
+        centre[X, 0], centre[Y, 0] = world.centres[zone, 0], world.centres[zone, 1]
         for _ in range(moves[zone]):
-            nearest = cheapest_free(centre, first, vehicles, first, idle, np.inf)
-            vehicles[OFFSET_IF_FREE, nearest] = np.inf
+            nearest = cheapest_free(Costs(centre, vehicles, np.inf), first, first, idle)
+            vehicles[BARRIER, nearest] = np.inf
             relocate(world, state.fleet, state.counts, market.vehicles.slot[nearest], zone)

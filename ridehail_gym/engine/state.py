@@ -78,11 +78,11 @@ PROGRESS = _record(
 
 # A row or a group in the search of `assignment`.
 NODE = _record(
-    potential="f8", distance="f8", held_km="f8", came_from="i4", via="i4", column="i4", group="i4", done="?"
+    potential="f8", distance="f8", held_cost="f8", came_from="i4", via="i4", column="i4", group="i4", done="?"
 )
 
 MATCH_TARGETS, RELOCATIONS, VALUES_KM, RELOCATION_SHARES, NEAREST_FIRST = range(5)  # layers of the guidance
-X, Y, WEIGHT, OFFSET, OFFSET_IF_FREE = range(5)  # rows of `Side.terms`
+X, Y, WEIGHT, OFFSET, BARRIER = range(5)  # rows of `Side.terms`; a barrier is 0, or infinite once taken
 OPTIMAL, FCFS = range(2)
 
 
@@ -140,7 +140,7 @@ class Counts(NamedTuple):
 class Side(NamedTuple):
     """The riders or the vehicles of a market, laid out for vector instructions."""
 
-    terms: np.ndarray  # [5, capacity]: a pair costs distance × both weights + the column's offset
+    terms: np.ndarray  # [5, capacity]: a pair costs distance × both weights + both offsets
     slot: np.ndarray  # [capacity]: index into the pools' waiters
 
 

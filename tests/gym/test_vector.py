@@ -1,0 +1,54 @@
+import copy
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+
+from cities import random_city
+from ridehail_gym import RideHailError, RideHailVectorEnv
+
+ID = "ridehail_gym:RideHail-v0"
+
+
+def plain(value):
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, tuple) or value.dtype == object:
+        return [plain(item) for item in value]
+    return value.tolist()
+
+
+@pytest.mark.parametrize("control", ["compact", "guidance"])
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize("threads", [1, 2])
+def test_it_gives_the_trajectories_of_single_environments(control, mode, threads):
+    options = {"num_envs": 3, "scenario": random_city(0), "control": control}
+    native = gym.make_vec(ID, threads=threads, autoreset_mode=mode, **options)
+    single = gym.make_vec(ID, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode}, **options)
+    assert isinstance(native, RideHailVectorEnv)
+    assert native.metadata["autoreset_mode"] == mode
+    assert plain(native.reset(seed=5)) == plain(single.reset(seed=5))
+    native.action_space.seed(0)
+    completed = 0
+    for step in range(20):  # more than two days
+        native = copy.deepcopy(native) if step == 3 else native
+        actions = native.action_space.sample()
+        result = native.step(actions)
+        assert plain(result) == plain(single.step(actions))
+        completed += result[-1]["completed"].sum()
+    assert completed > 0
+
+
+def test_bad_use():
+    with pytest.raises(RideHailError, match="sync"):
+        gym.make_vec(ID, 2, matcher=lambda market: ([], []))
+    envs = gym.make_vec(ID, 2, scenario=random_city(0), autoreset_mode=AutoresetMode.DISABLED)
+    actions = np.zeros(envs.action_space.shape)
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.step(actions)
+    envs.reset()
+    with pytest.raises(RideHailError, match="shape"):
+        envs.step(actions[0])
+    with pytest.raises(gym.error.ResetNeeded):
+        [envs.step(actions) for _ in range(9)]
