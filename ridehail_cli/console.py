@@ -16,6 +16,10 @@ ScenarioOption = Annotated[
     str, typer.Option(help="toy, nyc or a scenario file, with any options, as in nyc:events=peaks.")
 ]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what --out already holds.")]
+JobsOption = Annotated[int | None, typer.Option(help="Processes to use.", show_default="one for each core")]
+ClusterOption = Annotated[
+    str | None, typer.Option(help="Run on the Dask cluster whose scheduler is at this address.")
+]
 
 
 @contextmanager

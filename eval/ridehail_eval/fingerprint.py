@@ -1,0 +1,92 @@
+"""Digests that tell whether saved days came from the same policy."""
+
+import hashlib
+import pickle
+import sys
+import uuid
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+from numba.extending import is_jitted
+
+from ridehail_gym import Scenario
+from ridehail_gym.sources import is_users_module
+
+# What Python and its tools keep in a class for themselves.
+_BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__dataclass_fields__", "__doc__"}
+
+
+def fingerprint(value: Any) -> str:
+    """A digest of a value's data, and of all the user's own code and globals that it reaches.
+
+    A value that cannot be read gets a new digest each time, so its days are never taken for another's.
+    """
+    digest = hashlib.sha256()
+    try:
+        _Reader(SimpleNamespace(write=digest.update), protocol=4).dump(value)
+    except (TypeError, ValueError, AttributeError, RuntimeError, pickle.PicklingError):
+        return uuid.uuid4().hex[:16]
+    return digest.hexdigest()[:16]
+
+
+def fingerprint_files(path: Path) -> str:
+    """A digest of a file, or of all the files in a folder."""
+    digest = hashlib.sha256()
+    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+        if file.is_file():
+            with file.open("rb") as content:
+                digest.update(hashlib.file_digest(content, "sha256").digest())
+    return digest.hexdigest()[:16]
+
+
+class _Reader(pickle.Pickler):
+    """Pickle's walk over objects, but into the user's code too. What it writes is only hashed."""
+
+    def persistent_id(self, value: Any) -> bytes | None:
+        """Stand-ins for values whose pickles differ between processes."""
+        if isinstance(value, set | frozenset):
+            return repr(sorted(map(fingerprint, value))).encode()
+        if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
+            return fingerprint(value.detach().cpu().double().numpy()).encode()
+        return None
+
+    def reducer_override(self, value: Any) -> Any:
+        parts = _parts(value)
+        # Given as state, the parts may refer back to the value.
+        return NotImplemented if parts is None else (list, (), parts)
+
+
+def _parts(value: Any) -> Any:
+    """What defines a value that pickle would only name, or would refuse. None leaves it to pickle."""
+    if isinstance(value, Scenario):
+        return [value.identity]
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, ModuleType):
+        own = vars(value).items() if is_users_module(value) else ()
+        return [value.__name__, [item for item in own if not item[0].startswith("__")]]
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, staticmethod | classmethod):
+        return [value.__func__]
+    if is_jitted(value):
+        return [value.py_func]
+    if isinstance(value, FunctionType | type) and is_users_module(sys.modules.get(value.__module__)):
+        if isinstance(value, type):
+            return [value.__bases__, [item for item in vars(value).items() if item[0] not in _BOOKKEEPING]]
+        used = [
+            (name, value.__globals__[name]) for name in _names(value.__code__) if name in value.__globals__
+        ]
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
+    if isinstance(value, FunctionType) and "<" in value.__qualname__:
+        return [value.__code__, [cell.cell_contents for cell in value.__closure__ or ()]]
+    return None
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = [
+        name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)
+    ]
+    return [*code.co_names, *inner]

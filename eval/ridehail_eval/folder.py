@@ -1,0 +1,122 @@
+"""The folder that an evaluation or an experiment writes, and the days saved in it."""
+
+import json
+import shutil
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ridehail_eval.fingerprint import fingerprint
+from ridehail_eval.measures import LOG_TABLES, DayResult
+from ridehail_gym import RideHailError
+from ridehail_gym.files import PathLike, atomic_path, check_writable, write_text
+from ridehail_gym.sources import package_digest
+
+FORMAT = "ridehail-gym results"
+VERSION = 1
+
+_MANIFEST = "results.json"
+_SAVED = "saved-days"
+_OUTPUTS = ("days.csv", "summary.csv", "table.csv", "report.html", *(f"{t}.parquet" for t in LOG_TABLES))
+_WAY_OUT = "Choose another folder, or pass --overwrite (overwrite=True) to start again."
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where results go. With neither `out` nor `under`, nothing is written."""
+
+    out: PathLike | None = None
+    under: PathLike | None = None  # without `out`: the parent of a folder that is named after the settings
+    overwrite: bool = False
+
+    def open(self, title: str, settings: Mapping[str, Any], extent: Mapping[str, Any]) -> "Folder | None":
+        """Refuse, before any work, a folder whose results this run would not write again.
+
+        `settings` must be as they were. Of `extent`, a number may grow and a dict may gain keys.
+        """
+        settings = {**settings, "code": package_digest()}
+        if self.out is not None:
+            path = Path(self.out).expanduser()
+        elif self.under is not None:
+            name = "".join(letter if letter.isalnum() else "-" for letter in title)[:40]
+            path = Path(self.under).expanduser() / f"{name}-{fingerprint(repr([settings, extent]))[:8]}"
+        else:
+            return None
+        check_writable(path / _MANIFEST, overwrite=True)
+        folder = Folder(path, {"format": FORMAT, "version": VERSION, "settings": settings, "extent": extent})
+        if self.overwrite:
+            shutil.rmtree(path / _SAVED, ignore_errors=True)
+        elif found := [name for name in (*_OUTPUTS, _MANIFEST) if (path / name).exists()]:
+            _check_continues(path, found[0], settings, extent)
+        return folder
+
+
+def _check_continues(path: Path, found: str, settings: Mapping[str, Any], extent: Mapping[str, Any]) -> None:
+    try:
+        earlier = json.loads((path / _MANIFEST).read_text(encoding="utf-8"))
+        if (earlier["format"], earlier["version"]) != (FORMAT, VERSION):
+            raise ValueError
+        changed = [name for name, value in earlier["settings"].items() if settings.get(name) != value]
+        for name, value in earlier["extent"].items() if not changed else ():
+            if isinstance(value, dict):
+                changed += [f"{name} {key}" for key in value if extent[name].get(key) != value[key]]
+            elif extent[name] < value:
+                changed.append(name)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        raise RideHailError(f"{path} holds a {found} that this release did not write. {_WAY_OUT}") from None
+    if changed:
+        raise RideHailError(
+            f"{path} holds results made with other settings ({', '.join(changed)}). {_WAY_OUT}"
+        )
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A day is saved under a digest of all that decides it, so no other run can take it for its own."""
+
+    path: Path
+    manifest: Mapping[str, Any]
+
+    def saved_day(self, key: str, *, log: bool) -> DayResult | None:
+        """None for a day that is missing or damaged, which is then run again."""
+        if log and not all(self.log_part(key, table).exists() for table in LOG_TABLES):
+            return None
+        try:
+            with (self.path / _SAVED / f"{key}.npz").open("rb") as file, np.load(file) as saved:
+                profile = dict(saved)
+            return DayResult(json.loads(profile.pop("scores").item()), profile, {})
+        except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error):
+            return None
+
+    def save_day(self, key: str, day: DayResult) -> None:
+        for table, content in day.log.items():
+            with atomic_path(self.log_part(key, table)) as draft:
+                draft.write_bytes(content)
+        with atomic_path(self.path / _SAVED / f"{key}.npz") as draft:
+            np.savez_compressed(draft, allow_pickle=False, scores=json.dumps(day.scores), **day.profile)
+
+    def log_part(self, key: str, table: str) -> Path:
+        return self.path / _SAVED / f"{key}.{table}.parquet"
+
+    def publish(self, outputs: Mapping[str, pl.DataFrame | pl.LazyFrame | str]) -> None:
+        """Replace the folder's results. Old ones go first, so that a crash cannot leave a mixture."""
+        for name in _OUTPUTS:
+            (self.path / name).unlink(missing_ok=True)
+        write_text(self.path / _MANIFEST, json.dumps(self.manifest, indent=1) + "\n")
+        for name, content in outputs.items():
+            if isinstance(content, pl.LazyFrame):
+                with atomic_path(self.path / name) as draft:
+                    content.sink_parquet(draft, metadata={"format": f"{FORMAT} {VERSION}"})
+            else:
+                write_text(self.path / name, content if isinstance(content, str) else _csv(content))
+
+
+def _csv(table: pl.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return table.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'$1")).write_csv()

@@ -1,0 +1,49 @@
+"""95% intervals over paired days, and over training seeds."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+
+class Interval(NamedTuple):
+    """An estimate, with bounds unless there is only one day. All are None where nothing is defined."""
+
+    mean: float | None
+    low: float | None = None
+    high: float | None = None
+
+
+def mean_interval(scores: ArrayLike) -> Interval:
+    """The mean of `[days]` or `[training seeds, days]`, where every seed met the same days.
+
+    For one seed this is Student's interval. For several, seeds and days are crossed random effects. The spread
+    of the seeds' means holds all the variance but the days' own, which is added. Each part has its own t
+    quantile, because a pooled one covers too little with as few as three seeds.
+    """
+    table = np.atleast_2d(np.asarray(scores, float))
+    (seeds, days), mean = table.shape, float(table.mean())
+    if days < 2:
+        return Interval(mean)
+    by_seed, by_day = table.mean(1), table.mean(0)
+    day_variance, squared_width = by_day.var(ddof=1), 0.0
+    if seeds > 1:
+        noise = ((table - by_seed[:, None] - by_day + mean) ** 2).sum() / ((seeds - 1) * (days - 1))
+        day_variance = max(0.0, day_variance - noise / seeds)
+        squared_width = _t(seeds) ** 2 * by_seed.var(ddof=1) / seeds
+    width = float(np.sqrt(squared_width + _t(days) ** 2 * day_variance / days))
+    return Interval(mean, mean - width, mean + width)
+
+
+def gain_interval(scores: ArrayLike, reference: ArrayLike) -> Interval:
+    """The percentage by which the mean score passes the reference's on the same days, by the delta method."""
+    scores, reference = np.asarray(scores, float), np.asarray(reference, float)
+    if not reference.any():
+        return Interval(None)
+    ratio = scores.mean() / reference.mean()
+    return mean_interval(100 * (ratio - 1 + (scores - ratio * reference) / reference.mean()))
+
+
+def _t(samples: int) -> float:
+    return stdtrit(samples - 1, 0.975)

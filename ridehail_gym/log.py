@@ -1,0 +1,85 @@
+"""A log of every request and every vehicle move of a day."""
+
+import numpy as np
+import polars as pl
+
+from ridehail_gym.engine.state import COMPLETED, RELOCATING
+from ridehail_gym.simulator import Simulator
+
+__all__ = ["DayLog"]
+
+_STATUS = pl.Enum(["upcoming", "waiting", "completed", "abandoned"])  # in the order of the engine's codes
+_KIND = pl.Enum(["pickup", "trip", "relocation"])
+_PLACE = ("zone", "x_km", "y_km")
+
+
+class DayLog:
+    """Call `record` after every step of one day. Zones are indices, and times are seconds since midnight."""
+
+    def __init__(self) -> None:
+        self._relocations: dict[int, pl.DataFrame] = {}
+
+    def record(self, simulator: Simulator) -> None:
+        # Rides stay in the state all day, but a relocation is overwritten by the vehicle's next move.
+        self._simulator, vehicles = simulator, simulator.state.fleet.vehicles
+        now_s = simulator.interval * simulator.scenario.clock.interval_s
+        moved = np.flatnonzero((vehicles["status"] == RELOCATING) & (vehicles["left_s"] == now_s))
+        self._relocations[simulator.interval] = pl.DataFrame(
+            {"vehicle": moved.astype(np.int32), "ordered_s": np.full(len(moved), float(now_s))}
+            | {f"to_{name}": vehicles[name.removesuffix("_km")][moved] for name in _PLACE}
+        )
+
+    def requests(self) -> pl.DataFrame:
+        """A row for each request. The last four columns are null unless it was completed."""
+        requests, rides = self._simulator.day.requests, self._simulator.state.riders.rides
+        tick_s = self._simulator.scenario.clock.tick_s
+        outcome = {
+            "vehicle": rides["vehicle"],
+            "matched_s": np.rint((requests["time_s"].astype(float) + rides["wait_s"]) / tick_s) * tick_s,
+            "wait_s": rides["wait_s"],
+            "pickup_km": rides["pickup_km"],
+        }
+        asked = {
+            f"{name}_km" if name.endswith(("_x", "_y")) else name: requests[name]
+            for name in requests.dtype.names or ()
+        }
+        status = pl.Series(_STATUS.categories, dtype=_STATUS).gather(rides["status"])
+        table = pl.DataFrame({"request": np.arange(len(requests)), **asked, "status": status, **outcome})
+        return table.with_columns(pl.when(pl.Series(rides["status"] == COMPLETED)).then(pl.col(*outcome)))
+
+    def moves(self) -> pl.DataFrame:
+        """A row for each pick-up, trip and relocation, by vehicle and then by time."""
+        scenario, drivers = self._simulator.scenario, self._simulator.day.drivers
+        served = self.requests().filter(status="completed")
+        legs = [
+            served.select(
+                "vehicle",
+                "request",
+                kind=pl.lit(kind, _KIND),
+                ordered_s="matched_s",
+                to_zone=end,
+                to_x_km=f"{end}_x_km",
+                to_y_km=f"{end}_y_km",
+            )
+            for kind, end in (("pickup", "origin"), ("trip", "destination"))
+        ]
+        legs.append(pl.concat(self._relocations.values()).with_columns(kind=pl.lit("relocation", _KIND)))
+        moves = pl.concat(legs, how="diagonal").sort("vehicle", "ordered_s", "kind")
+        # A move starts where the one before it ended, or where the driver came online.
+        entries = drivers[moves["vehicle"].to_numpy()]
+        starts = {
+            f"from_{name}": pl.col(f"to_{name}")
+            .shift()
+            .over("vehicle")
+            .fill_null(pl.Series(entries[name.removesuffix("_km")]))
+            for name in _PLACE
+        }
+        east, north = (pl.col(f"to_{axis}").cast(float) - pl.col(f"from_{axis}") for axis in _PLACE[1:])
+        drive_s = pl.col("km") * 3600 / scenario.speed_kmh
+        start_s = pl.col("ordered_s") + pl.when(kind="trip").then(drive_s.shift()).otherwise(0)
+        return (
+            moves.with_columns(**starts)
+            .with_columns(km=(east**2 + north**2).sqrt() * scenario.detour)
+            .with_columns(start_s=start_s, end_s=start_s + drive_s)
+            .select("vehicle", "kind", "request", "start_s", "end_s", *starts, "^to_.*$", "km")
+        )

@@ -1,0 +1,34 @@
+"""Whose code is whose, and which version of ours is running."""
+
+import hashlib
+import importlib.util
+import sysconfig
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+_PACKAGES = ("ridehail_gym", "mma_baseline", "ridehail_agents", "ridehail_train", "ridehail_eval")
+
+
+@cache
+def package_digest() -> str:
+    """A digest of this distribution's source. Unlike a version number, it also notices local edits."""
+    digest = hashlib.sha256()
+    for package in _PACKAGES:
+        spec = importlib.util.find_spec(package)
+        assert spec is not None
+        for path in sorted(Path(spec.origin or "").parent.rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_text(encoding="utf-8").encode())
+    return digest.hexdigest()[:16]
+
+
+def is_users_module(module: object) -> bool:
+    """Whether a module is a script, a notebook or a file that is neither installed nor ours."""
+    if type(module) is not ModuleType:
+        return False
+    name, file = vars(module).get("__name__", ""), vars(module).get("__file__") or ""
+    if name == "__main__":
+        return True
+    if not file.endswith(".py") or name.partition(".")[0] in (*_PACKAGES, "ridehail_cli"):
+        return False
+    return not (file.startswith(sysconfig.get_path("stdlib")) or "-packages" in file)
