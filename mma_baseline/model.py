@@ -8,8 +8,6 @@ from scipy import sparse
 
 from mma_baseline.problem import Flows, Network, Situation
 
-CUSHION_WORTH = 0.25  # the chance that a vehicle of the cushion finds a rider
-
 
 class StrategicModel:
     """The linear part of SLM, over flat [t, zone] and [t, origin, destination] vectors.
@@ -27,7 +25,7 @@ class StrategicModel:
         self._vehicles, self._riders = cp.Parameter(cells), cp.Parameter(pairs)
         self._drivers_staying, self._riders_staying = cp.Parameter(horizon), cp.Parameter(horizon)
         self._in_day = cp.Parameter(horizon)
-        self._end_values, self._cushions = cp.Parameter(network.tail * zones), cp.Parameter(cells)
+        self._end_values, self._parked_values = cp.Parameter(network.tail * zones), cp.Parameter(zones)
 
         self.matches = cp.Variable(pairs, nonneg=True)  # M
         waiting = cp.Variable(pairs, nonneg=True)  # L^d
@@ -65,13 +63,8 @@ class StrategicModel:
             ]
             gain = gain - network.beta * (above + below)
 
-        if network.values_the_end:  # not in the paper: the terms that `mma-priced` adds
-            cushion = cp.Variable(cells, nonneg=True)
-            self.constraints += [cushion <= self.spare, cushion <= self._cushions]
-            gain = gain + CUSHION_WORTH * cushion
-            cost = cost - self._end_values @ arriving[cells:]
-            self._parked_values = cp.Parameter(zones)
-            cost = cost - self._parked_values @ parked[-zones:]
+        if network.values_the_end:  # not in the paper: `mma-priced` adds it
+            cost = cost - self._end_values @ arriving[cells:] - self._parked_values @ parked[-zones:]
 
         self.objective = cp.sum(_times(self._in_day, gain)) - cost
 
@@ -81,11 +74,8 @@ class StrategicModel:
         self._drivers_staying.value = situation.drivers_staying
         self._riders_staying.value = situation.riders_staying
         self._in_day.value = situation.in_day
-        if situation.end_values is not None and situation.cushions is not None:
-            self._end_values.value, self._cushions.value = (
-                situation.end_values.ravel(),
-                situation.cushions.ravel(),
-            )
+        if situation.end_values is not None:
+            self._end_values.value = situation.end_values.ravel()
             self._parked_values.value = situation.end_values[0] * situation.drivers_staying[-1]
 
     def full_matching(self, most_unserved: cp.Expression, most_spare: cp.Expression) -> list[cp.Constraint]:

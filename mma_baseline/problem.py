@@ -27,7 +27,7 @@ class Network:
     relocation_delays: np.ndarray | None  # [origins, destinations], at least 1; None forbids relocation
     alpha: float
     beta: float = 0.0
-    values_the_end: bool = False  # whether situations have `end_values` and `cushions`
+    values_the_end: bool = False  # whether situations have `end_values`
     relocation_yield: float = 1.0  # the share of vehicles meant for relocation that are still there to go
 
     @property
@@ -66,15 +66,10 @@ class Situation:
 
     vehicles: np.ndarray  # [horizon, zones]: new and inbound, and at first the idle (N̂^s + ě + ǒ + l^s)
     riders: np.ndarray  # [horizon, origins, destinations]: new, and at first the waiting (N̂^d · b + l^d)
-    drivers_staying: (
-        np.ndarray
-    )  # [horizon]: the share of idle drivers still there an interval later (1 − μ^s)
+    drivers_staying: np.ndarray  # [horizon]: the share of idle drivers left an interval later (1 − μ^s)
     riders_staying: np.ndarray  # [horizon] (1 − μ^d)
     in_day: np.ndarray  # [horizon]: 1, or 0 past the day's end
     end_values: np.ndarray | None = None  # [tail, zones]: the worth of a vehicle past the horizon
-    cushions: np.ndarray | None = (
-        None  # [horizon, zones]: idle vehicles that chance may still find a rider for
-    )
 
 
 @dataclass(frozen=True, eq=False)

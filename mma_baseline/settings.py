@@ -55,3 +55,6 @@ class MMASettings(PlannerSettings):
 @dataclass(frozen=True, kw_only=True)
 class PricedSettings(PlannerSettings):
     """The options of `PricedMMA`."""
+
+    alpha: float = 0.05
+    horizon: int = 12
