@@ -1,0 +1,67 @@
+"""Speed and detour, fitted so that simulated trips take as long and go as far, in all, as the real ones."""
+
+import numpy as np
+import polars as pl
+
+from ridehail_gym.scenario import Scenario
+from ridehail_gym.trips.ledger import Ledger
+
+_PLAUSIBLE_S = (60, 3 * 3600)
+_FASTEST_KMH = 130
+_PLAUSIBLE_DETOUR = (1.0, 1.9)
+_SLOWEST_CITY_KMH = 2
+_ASSUMED_SPEED_KMH = 20.0
+
+
+class TravelFit:
+    """Sums over the trips whose meter can be believed. The others still count as requests."""
+
+    def __init__(self) -> None:
+        self._sums = np.zeros(6)
+
+    def add(self, trips: pl.DataFrame) -> None:
+        east, north = (pl.col(f"destination_{axis}") - pl.col(f"origin_{axis}") for axis in "xy")
+        trips = trips.select(
+            pl.col("duration_s", "road_km").cast(pl.Float64), straight_km=(east**2 + north**2).sqrt()
+        )
+        duration_s, road_km, straight_km = map(pl.col, trips.columns)
+        reach_km = duration_s.fill_null(_PLAUSIBLE_S[1]) * _FASTEST_KMH / 3600
+        timed = duration_s.is_between(*_PLAUSIBLE_S) & (straight_km <= reach_km)
+        metered = (road_km > 0) & (road_km <= reach_km) & (timed | duration_s.is_null())
+        self._sums += trips.select(
+            timed=timed.sum(),
+            timed_km=straight_km.filter(timed).sum(),
+            hours=duration_s.filter(timed).sum() / 3600,
+            metered=metered.sum(),
+            metered_km=straight_km.filter(metered).sum(),
+            road_km=road_km.filter(metered).sum(),
+        ).row(0)
+
+    def detour(self, given: float | None, ledger: Ledger) -> float:
+        metered, straight_km, road_km = self._sums[3:]
+        if given is not None:
+            ledger.mark("detour", "given", "--detour")
+            return given
+        if straight_km > 0:
+            detour = round(float(road_km / straight_km), 3)
+            if _PLAUSIBLE_DETOUR[0] <= detour <= _PLAUSIBLE_DETOUR[1]:
+                ledger.mark("detour", "fitted", f"road over straight distance of {metered:,.0f} trips")
+                return detour
+            ledger.warn(
+                f"Trip distances are {detour:g} times the straight line, so {Scenario.detour} is assumed. "
+                "If their unit is wrong, pass --column distance_km=NAME or distance_miles=NAME; or set --detour."
+            )
+        ledger.mark("detour", "assumed", "the paper's; there are no usable trip distances")
+        return Scenario.detour
+
+    def speed_kmh(self, given: float | None, detour: float, ledger: Ledger) -> float:
+        timed, straight_km, hours = self._sums[:3]
+        if given is not None:
+            ledger.mark("speed_kmh", "given", "--speed-kmh")
+            return given
+        if timed and (speed_kmh := round(float(detour * straight_km / hours), 2)) >= _SLOWEST_CITY_KMH:
+            ledger.mark("speed_kmh", "fitted", f"distance over duration of {timed:,.0f} trips")
+            return speed_kmh
+        ledger.warn(f"No usable trip durations, so {_ASSUMED_SPEED_KMH:g} km/h is assumed. Set --speed-kmh.")
+        ledger.mark("speed_kmh", "assumed", "typical of city traffic; there are no usable trip durations")
+        return _ASSUMED_SPEED_KMH
