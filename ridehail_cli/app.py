@@ -13,6 +13,7 @@ from ridehail_gym.errors import RideHailError
 # Each module has a function `command`. Only the one that is asked for is loaded, which keeps start-up short.
 COMMANDS: dict[str, str] = {
     "evaluate": "evaluating",
+    "experiment": "experimenting",
     "train": "training",
 }
 

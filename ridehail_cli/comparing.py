@@ -1,15 +1,12 @@
 """The options and the printing that the commands which play days share."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
-import polars as pl
 import typer
-from rich.cells import cell_len
 
 from ridehail_cli.console import messages, results
-from ridehail_eval.display import text_table
+from ridehail_eval import Results
 
 RESULTS = Path("results")
 POLICY_HELP = (
@@ -27,17 +24,8 @@ FolderOption = Annotated[
 ]
 
 
-def print_results(caption: str, table: pl.DataFrame, notes: Iterable[str], folder: Path | None) -> None:
-    """Cells are never cut or folded, so that the table reads the same in a narrow terminal or a file."""
-    headings, rows = text_table(table)
-    split = [heading.rpartition(": " if ": " in heading else " ") for heading in headings]
-    lines = [[top for top, _, _ in split], [bottom for _, _, bottom in split], *rows]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    results.print(caption)
-    for number, (first, *others) in enumerate(lines):
-        cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
-        line = "  ".join([first + " " * (widths[0] - cell_len(first)), *cells])
-        results.print(line.rstrip(), style="bold" if number < 2 else None)
-    for note in notes:
-        results.print(note, style="dim")
-    messages.print(f"Wrote {folder}. Open report.html there for the pictures.")
+def print_results(found: Results) -> None:
+    if found.resumed_days:
+        messages.print(f"{found.resumed_days} saved days were not played again.")
+    results.print(str(found))
+    messages.print(f"Wrote {found.folder}. Open report.html there for the pictures.")

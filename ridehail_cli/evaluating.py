@@ -10,10 +10,9 @@ from ridehail_cli.console import (
     JobsOption,
     OverwriteOption,
     ScenarioOption,
-    messages,
     progress_bar,
 )
-from ridehail_eval.evaluation import DEFAULT_POLICIES, evaluate
+from ridehail_eval.evaluation import DEFAULT_DAYS, DEFAULT_POLICIES, evaluate
 from ridehail_gym.scenario import Split
 
 
@@ -23,7 +22,7 @@ def command(
         list[str] | None,
         typer.Option(help=f"{POLICY_HELP} Repeat it for more.", show_default=", ".join(DEFAULT_POLICIES)),
     ] = None,
-    days: Annotated[int, typer.Option(help="Days that every policy plays.")] = 10,
+    days: Annotated[int, typer.Option(help="Days that every policy plays.")] = DEFAULT_DAYS,
     seed: SeedOption = 0,
     split: SplitOption = "test",
     jobs: JobsOption = None,
@@ -48,6 +47,4 @@ def command(
             log=log,
             progress=progress,
         )
-    if result.resumed_days:
-        messages.print(f"{result.resumed_days} saved days were not played again.")
-    print_results(result.caption, result.summary, result.notes, result.folder)
+    print_results(result)

@@ -14,7 +14,7 @@ import polars as pl
 
 from ridehail_eval.fingerprint import fingerprint
 from ridehail_eval.measures import LOG_TABLES, DayResult
-from ridehail_gym import RideHailError
+from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.files import PathLike, atomic_path, check_writable, write_text
 from ridehail_gym.sources import package_digest
 
@@ -23,7 +23,7 @@ VERSION = 1
 
 _MANIFEST = "results.json"
 _SAVED = "saved-days"
-_OUTPUTS = ("days.csv", "summary.csv", "table.csv", "report.html", *(f"{t}.parquet" for t in LOG_TABLES))
+_OUTPUTS = ("days.csv", "summary.csv", "report.html", *(f"{t}.parquet" for t in LOG_TABLES))
 _WAY_OUT = "Choose another folder, or pass --overwrite (overwrite=True) to start again."
 
 
@@ -35,16 +35,18 @@ class Destination:
     under: PathLike | None = None  # without `out`: the parent of a folder that is named after the settings
     overwrite: bool = False
 
-    def open(self, title: str, settings: Mapping[str, Any], extent: Mapping[str, Any]) -> "Folder | None":
+    def open(
+        self, kind: str, scenario: Scenario, settings: Mapping[str, Any], extent: Mapping[str, Any]
+    ) -> "Folder | None":
         """Refuse, before any work, a folder whose results this run would not write again.
 
         `settings` must be as they were. Of `extent`, a number may grow and a dict may gain keys.
         """
-        settings = {**settings, "code": package_digest()}
+        settings = {"kind": kind, "scenario": scenario.identity, **settings, "code": package_digest()}
         if self.out is not None:
             path = Path(self.out).expanduser()
         elif self.under is not None:
-            name = "".join(letter if letter.isalnum() else "-" for letter in title)[:40]
+            name = "".join(letter if letter.isalnum() else "-" for letter in f"{kind}-{scenario.name}")[:40]
             path = Path(self.under).expanduser() / f"{name}-{fingerprint(repr([settings, extent]))[:8]}"
         else:
             return None
@@ -52,9 +54,15 @@ class Destination:
         folder = Folder(path, {"format": FORMAT, "version": VERSION, "settings": settings, "extent": extent})
         if self.overwrite:
             shutil.rmtree(path / _SAVED, ignore_errors=True)
+            _remove_outputs(path)
         elif found := [name for name in (*_OUTPUTS, _MANIFEST) if (path / name).exists()]:
             _check_continues(path, found[0], settings, extent)
         return folder
+
+
+def _remove_outputs(path: Path) -> None:
+    for name in (*_OUTPUTS, _MANIFEST):
+        (path / name).unlink(missing_ok=True)
 
 
 def _check_continues(path: Path, found: str, settings: Mapping[str, Any], extent: Mapping[str, Any]) -> None:
@@ -83,9 +91,10 @@ class Folder:
     path: Path
     manifest: Mapping[str, Any]
 
-    def saved_day(self, key: str, *, log: bool) -> DayResult | None:
+    def saved_day(self, key: str) -> DayResult | None:
         """None for a day that is missing or damaged, which is then run again."""
-        if log and not all(self.log_part(key, table).exists() for table in LOG_TABLES):
+        logged = self.manifest["extent"].get("log")
+        if logged and not all(self.log_part(key, table).exists() for table in LOG_TABLES):
             return None
         try:
             with (self.path / _SAVED / f"{key}.npz").open("rb") as file, np.load(file) as saved:
@@ -106,8 +115,7 @@ class Folder:
 
     def publish(self, outputs: Mapping[str, pl.DataFrame | pl.LazyFrame | str]) -> None:
         """Replace the folder's results. Old ones go first, so that a crash cannot leave a mixture."""
-        for name in _OUTPUTS:
-            (self.path / name).unlink(missing_ok=True)
+        _remove_outputs(self.path)
         write_text(self.path / _MANIFEST, json.dumps(self.manifest, indent=1) + "\n")
         for name, content in outputs.items():
             if isinstance(content, pl.LazyFrame):

@@ -18,9 +18,9 @@ class Interval(NamedTuple):
 def mean_interval(scores: ArrayLike) -> Interval:
     """The mean of `[days]` or `[training seeds, days]`, where every seed met the same days.
 
-    For one seed this is Student's interval. For several, seeds and days are crossed random effects. The spread
-    of the seeds' means holds all the variance but the days' own, which is added. Each part has its own t
-    quantile, because a pooled one covers too little with as few as three seeds.
+    For one seed this is Student's interval. For several, seeds and days are crossed random effects. The
+    spread of the seeds' means holds all the variance but the days' own, which is added. Each part has its own
+    t quantile, because a pooled one covers too little with as few as three seeds.
     """
     table = np.atleast_2d(np.asarray(scores, float))
     (seeds, days), mean = table.shape, float(table.mean())

@@ -37,7 +37,9 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
             planned += state.guidance[engine.MATCH_TARGETS]
             if log:
                 day_log.record(simulator)
+    totals = simulator.totals()
     profile = {
+        "km": np.array([totals["trip_km"], totals["pickup_km"], totals["relocation_km"]]),
         "waiting": np.array(waiting),  # [intervals + 1, zones], as is the next
         "idle": np.array(idle),
         "fleet": np.array(fleet),  # [intervals + 1, 3]: serving, relocating, idle
@@ -47,7 +49,7 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
     files = {name: io.BytesIO() for name in LOG_TABLES if log}
     for name, file in files.items():
         getattr(day_log, name)().write_parquet(file)
-    scores = _scores(simulator.totals(), profile["fleet"].sum(0).tolist())
+    scores = _scores(totals, profile["fleet"].sum(0).tolist())
     return DayResult(scores, profile, {name: file.getvalue() for name, file in files.items()})
 
 

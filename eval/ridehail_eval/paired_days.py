@@ -1,97 +1,106 @@
-"""Playing every policy on the same days, as jobs, and saving each day as it ends."""
+"""Playing every policy on the same days, and comparing each with batch matching."""
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ridehail_eval.fingerprint import fingerprint
+import numpy as np
+import polars as pl
+
+from ridehail_eval.days import Days
 from ridehail_eval.folder import Folder
-from ridehail_eval.measures import DayResult, measure_day
-from ridehail_eval.policies import Entrant, Maker
+from ridehail_eval.measures import LOG_TABLES, DayResult, measure_day
+from ridehail_eval.policies import Entrant, Maker, single_entrant
+from ridehail_eval.results import Results
+from ridehail_eval.saved_jobs import Execution, run_saved
+from ridehail_eval.summary import COLUMNS, groups_of, summarise
 from ridehail_eval.user_policy import failures_named
-from ridehail_gym import Policy, RideHailWarning, Scenario
-from ridehail_gym.errors import check_choice, check_number
-from ridehail_gym.jobs import Workers, run_jobs
-from ridehail_gym.scenario import SPLITS, Split
-from ridehail_gym.sources import package_digest
+from ridehail_gym import Policy, Scenario
+from ridehail_gym.scenario import Split
 
-Progress = Callable[[int, int], None]  # takes the work done and the work in all
-
-MAX_DAYS = 100_000
+_Job = tuple[str, int]  # an entrant's identity, and a day seed
 
 
 @dataclass(frozen=True)
-class Days:
-    """Which days are played. No two seeds share a day seed."""
+class Comparison:
+    entrants: Sequence[Entrant]
+    scenario: Scenario
+    days: Days
+    log: bool = False
 
-    count: int = 10
-    seed: int = 0
-    split: Split = "test"
+    def open_folder(self, kind: str, execution: Execution) -> Folder | None:
+        policies = {entrant.label: entrant.identity for entrant in self.entrants}
+        extent = {"days": int(self.days.count), "log": bool(self.log), "policy": policies}
+        settings = {"seed": int(self.days.seed), "split": self.days.split}
+        return execution.destination.open(kind, self.scenario, settings, extent)
 
-    def __post_init__(self) -> None:
-        check_number("days", self.count, 1, MAX_DAYS, whole=True)
-        check_number("seed", self.seed, 0, 2**32, whole=True)
-        check_choice("split", self.split, SPLITS)
+    def run(self, execution: Execution, folder: Folder | None) -> Results:
+        scenario, days, batch = self.scenario, self.days, single_entrant("batch", self.scenario)
+        distinct = {entrant.identity: entrant for entrant in [*self.entrants, batch]}
 
-    @property
-    def seeds(self) -> range:
-        return range(self.seed * MAX_DAYS, self.seed * MAX_DAYS + self.count)
+        def player_for(left: Sequence[_Job]) -> _Player:
+            needed = [distinct[identity] for identity in dict(left)]
+            makers = {each.identity: (each.label, each.prepare(), each.reusable) for each in needed}
+            return _Player(scenario, days.split, self.log, makers)
 
-    def caveat(self, scenario: Scenario) -> str | None:
-        """What a reader should know if a replayed scenario has too few real days."""
-        if scenario.replay is None or scenario.history is None:
-            return None
-        real = len(scenario.history.days_of(self.split))
-        if real == 0:
-            return (
-                f"{scenario.name} has no real {self.split} days, so these are drawn from its fitted demand."
+        # Day by day, so that a policy that cannot run fails early.
+        keys = {(name, seed): days.key(scenario, seed, name) for seed in days.seeds for name in distinct}
+        by_job, resumed = run_saved(player_for, keys, execution, folder)
+        played = {name: [by_job[name, seed] for seed in days.seeds] for name in distinct}
+        table, groups = self._table(played), groups_of(self.entrants)
+        return Results(
+            scenario,
+            f"{scenario.name}{' with events' * bool(scenario.events)}: means of {days}, the same for all",
+            summarise(table, groups, [day.scores["completed"] or 0 for day in played[batch.identity]]),
+            COLUMNS,
+            days=table,
+            profiles={
+                name: _mean_profile([day for member in members for day in played[member.identity]])
+                for name, members in groups.items()
+            },
+            notes=self._notes(),
+            resumed_days=resumed,
+        )
+
+    def logs(self, folder: Folder) -> dict[str, pl.LazyFrame]:
+        """Each of the log's tables for all policies and days, read as it is written."""
+        parts = [
+            (entrant.label, day, self.days.key(self.scenario, seed, entrant.identity))
+            for entrant in self.entrants
+            for day, seed in enumerate(self.days.seeds)
+        ]
+        return {
+            f"{table}.parquet": pl.concat(
+                pl.scan_parquet(folder.log_part(key, table), glob=False, hive_partitioning=False).select(
+                    pl.lit(label).alias("policy"), pl.lit(day).alias("day"), pl.all()
+                )
+                for label, day, key in parts
             )
-        if real < self.count:
-            return (
-                f"{scenario.name} has {real} real {self.split} day(s), so they repeat over {self.count} days, "
-                f"with other drivers and patience. The intervals are too narrow; use --days {real}."
-            )
-        return None
+            for table in LOG_TABLES
+        }
+
+    def _table(self, played: dict[str, list[DayResult]]) -> pl.DataFrame:
+        rows = [
+            {"policy": entrant.label, "day": day, **result.scores, "day_seed": self.days.seeds[day]}
+            | {"clairvoyant": entrant.clairvoyant, "training_seed": entrant.training_seed}
+            for entrant in self.entrants
+            for day, result in enumerate(played[entrant.identity])
+        ]
+        table = pl.DataFrame(rows, schema_overrides={"training_seed": pl.Int64}, infer_schema_length=None)
+        return table.cast({pl.Null: pl.Float64})
+
+    def _notes(self) -> tuple[str, ...]:
+        notes = [self.days.caveat(self.scenario)]
+        if self.days.count == 1:
+            notes.append("One day gives no interval.")
+        if self.days.split != "test":
+            notes.append("Agents are fitted on train days and chosen on tune days. Report test days.")
+        if any(entrant.clairvoyant for entrant in self.entrants):
+            notes.append("A clairvoyant policy saw the day's future. It shows what forecasts could be worth.")
+        return tuple(filter(None, notes))
 
 
-def day_key(entrant: Entrant, scenario: Scenario, split: Split, day_seed: int) -> str:
-    return fingerprint(f"{package_digest()} {scenario.identity} {split} {day_seed} {entrant.identity}")
-
-
-def play_days(
-    entrants: Sequence[Entrant],
-    scenario: Scenario,
-    days: Days,
-    workers: Workers,
-    folder: Folder | None,
-    *,
-    log: bool,
-    progress: Progress | None,
-) -> tuple[dict[str, list[DayResult]], int]:
-    """The days of each entrant's identity, and how many of them had been saved already."""
-    if caveat := days.caveat(scenario):
-        warnings.warn(caveat, RideHailWarning, stacklevel=3)
-    distinct = {entrant.identity: entrant for entrant in reversed(entrants)}
-    # Day by day, so that a policy that cannot run fails early.
-    keys = {
-        (identity, seed): day_key(entrant, scenario, days.split, seed)
-        for seed in days.seeds
-        for identity, entrant in distinct.items()
-    }
-    results = {job: day for job, key in keys.items() if folder and (day := folder.saved_day(key, log=log))}
-    resumed, left = len(results), [job for job in keys if job not in results]
-    report = progress or (lambda done, total: None)
-    report(resumed, len(keys))
-    needed = [distinct[identity] for identity in dict(left)]
-    player = _Player(
-        scenario, days.split, log, {e.identity: (e.label, e.prepare(), e.reusable) for e in needed}
-    )
-    for job, day in run_jobs(player, left, workers):
-        if folder:
-            folder.save_day(keys[job], day)
-        results[job] = day._replace(log={})
-        report(len(results), len(keys))
-    return {identity: [results[identity, seed] for seed in days.seeds] for identity in distinct}, resumed
+def _mean_profile(days: Sequence[DayResult]) -> dict[str, np.ndarray]:
+    return {name: np.asarray(sum(day.profile[name] for day in days)) / len(days) for name in days[0].profile}
 
 
 @dataclass
@@ -104,7 +113,7 @@ class _Player:
     makers: dict[str, tuple[str, Maker, bool]]  # by identity: label, maker, whether reusable
     built: dict[str, Policy] = field(default_factory=dict)
 
-    def __call__(self, job: tuple[str, int]) -> DayResult:
+    def __call__(self, job: _Job) -> DayResult:
         identity, seed = job
         label, make, reusable = self.makers[identity]
         with failures_named(label, seed):

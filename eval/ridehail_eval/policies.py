@@ -90,22 +90,29 @@ def single_entrant(policy: PolicyLike, scenario: Scenario) -> Entrant:
 
 def entrants_of(policies: Policies, scenario: Scenario) -> list[Entrant]:
     """Check every policy. A folder of run folders, as from `train --seeds`, stands for all of them."""
-    if isinstance(policies, Mapping):
-        labelled = [(str(label), policy) for label, policy in policies.items()]
-    else:
-        listed: Any = (
-            policies if isinstance(policies, Iterable) and not isinstance(policies, str) else [policies]
-        )
-        labelled = [(_label(policy), policy) for policy in listed]
-    entrants = [entrant for label, policy in labelled for entrant in _entrants(label, policy, scenario)]
-    labels = [entrant.label for entrant in entrants]
-    if not labels:
+    given = labelled(policies).items()
+    entrants = [entrant for label, policy in given for entrant in _entrants(label, policy, scenario)]
+    if not entrants:
         raise RideHailError(f"Give at least one policy, such as {', '.join(NAMED)}.")
+    _check_distinct([entrant.label for entrant in entrants])
+    return entrants
+
+
+def labelled(policies: Policies) -> dict[str, PolicyLike]:
+    if isinstance(policies, Mapping):
+        return {str(label): policy for label, policy in policies.items()}
+    is_list = isinstance(policies, Iterable) and not isinstance(policies, str)
+    listed: list[Any] = list(policies) if is_list else [policies]  # type: ignore[arg-type]
+    labels = [_label(policy) for policy in listed]
+    _check_distinct(labels)
+    return dict(zip(labels, listed, strict=True))
+
+
+def _check_distinct(labels: list[str]) -> None:
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise RideHailError(
             f"The policy {twice[0]!r} is given twice. Keep one or, from Python, name each in a dict."
         )
-    return entrants
 
 
 def _label(policy: PolicyLike) -> str:

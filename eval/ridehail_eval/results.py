@@ -1,7 +1,9 @@
-"""What an evaluation found."""
+"""What an evaluation or an experiment found, and its table as text for the screen and the report alike."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,15 +11,49 @@ import polars as pl
 from ridehail_gym import Scenario
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluation:
+class Column(NamedTuple):
+    heading: str
+    form: str = "{}"  # formats the column's value, and may name the row's others
+
+
+class TextTable(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """What `evaluate` and `run_experiment` return. `print` shows its table."""
+
     scenario: Scenario
-    caption: str  # which days were played
-    days: pl.DataFrame  # a row for each policy and day
-    summary: pl.DataFrame  # a row for each policy, or for each method with several training seeds
-    profiles: dict[
-        str, dict[str, np.ndarray]
-    ]  # for each row of the summary: the mean day, which the report draws
-    notes: tuple[str, ...]  # what a reader should know
-    resumed_days: int  # found saved, and not played again
-    folder: Path | None
+    caption: str  # what was measured, on which days
+    summary: pl.DataFrame  # summary.csv
+    columns: Mapping[str, Column]  # those of the summary that are shown
+    days: pl.DataFrame | None = None  # days.csv, which the summary averages
+    profiles: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)  # each policy's mean day
+    notes: tuple[str, ...] = ()  # what a reader should know
+    resumed_days: int = 0  # found saved, and not played again
+    folder: Path | None = None
+
+    def text_table(self) -> TextTable:
+        """Columns with no value are left out."""
+        rows = self.summary.to_dicts()
+        shown = {
+            name: column
+            for name, column in self.columns.items()
+            if any(row.get(name) is not None for row in rows)
+        }
+        cells = [
+            ["" if row[name] is None else form.format(row[name], **row) for name, (_, form) in shown.items()]
+            for row in rows
+        ]
+        return TextTable([column.heading for column in shown.values()], cells)
+
+    def __repr__(self) -> str:
+        """Cells are never cut or folded, so the table reads the same in a narrow terminal or a file."""
+        headings, rows = self.text_table()
+        tops, _, bottoms = zip(*(heading.rpartition("\n") for heading in headings), strict=True)
+        lines = [tops, bottoms, *rows]
+        first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
+        table = ["  ".join([line[0].ljust(first), *map(str.rjust, line[1:], widths)]) for line in lines]
+        return "\n".join([self.caption, *map(str.rstrip, table), *self.notes])

@@ -1,0 +1,62 @@
+"""The studies of §6 and Appendix D of Gao, Lin, He and Tang, on any scenario."""
+
+from collections.abc import Callable
+
+from ridehail_eval.days import Days
+from ridehail_eval.experiments import forecast, solver, sweeps
+from ridehail_eval.experiments.study import Study
+from ridehail_eval.folder import Destination
+from ridehail_eval.policies import Policies, labelled
+from ridehail_eval.results import Results
+from ridehail_eval.saved_jobs import Execution, Progress
+from ridehail_gym import load_scenario
+from ridehail_gym.errors import check_choice
+from ridehail_gym.files import PathLike
+from ridehail_gym.jobs import Workers
+from ridehail_gym.options import split_options
+from ridehail_gym.scenario import ScenarioLike
+
+__all__ = ["DEFAULT_DAYS", "EXPERIMENTS", "run_experiment"]
+
+DEFAULT_DAYS = 10  # as in §6.1.2
+EXPERIMENTS: dict[str, Callable[[Study], Results]] = {
+    "benchmark": sweeps.BENCHMARK.run,
+    "solver": solver.run,
+    "noise": sweeps.NOISE.run,
+    "events": sweeps.EVENTS.run,
+    "sensitivity": sweeps.SENSITIVITY.run,
+    "forecast": forecast.run,
+}
+
+
+def run_experiment(
+    name: str,
+    scenario: ScenarioLike = "toy",
+    *,
+    quick: bool = False,
+    days: int | None = None,
+    seed: int = 0,
+    policies: Policies = (),
+    jobs: int | None = None,
+    cluster: str | None = None,
+    out: PathLike | None = None,
+    under: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """Run an experiment, and put the paper's figures beside its own.
+
+    Args:
+        name: benchmark, solver, noise, events, sensitivity or forecast, with any options, as in
+            `"solver:time_limit_s=300"`.
+        quick: Use a smaller grid and, unless `days` is given, one day.
+        policies: Policies to add to an experiment that compares them.
+
+    The other arguments are those of `evaluate`.
+    """
+    name, options = split_options(name)
+    check_choice("experiment", name, EXPERIMENTS)
+    execution = Execution(Workers(jobs, cluster), Destination(out, under, overwrite), progress)
+    chosen = Days((1 if quick else DEFAULT_DAYS) if days is None else days, seed)
+    study = Study(name, options, load_scenario(scenario), chosen, quick, labelled(policies), execution)
+    return EXPERIMENTS[name](study)

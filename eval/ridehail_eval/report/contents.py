@@ -1,0 +1,64 @@
+"""The pictures of a comparison, in order, and the words that explain them."""
+
+from functools import partial
+
+from ridehail_eval.report import charts, zone_charts
+from ridehail_eval.report.drawing import Picture
+from ridehail_eval.results import Results
+
+
+def comparison_pictures(results: Results) -> list[Picture]:
+    has_plans = bool(zone_charts.planners(results))
+    return [
+        Picture(
+            "Gain over batch matching",
+            "A dark line is the 95% interval over days and, for a method with several, over training seeds.",
+            partial(charts.gains, results),
+        ),
+        Picture(
+            "The city over the day",
+            "Riders waiting while vehicles stand idle mean that the vehicles are in the wrong zones.",
+            partial(charts.city_over_the_day, results),
+        ),
+        Picture(
+            "Waiting riders by zone",
+            "Riders with no vehicle yet, at the end of each interval.",
+            partial(zone_charts.zones_over_the_day, results, "waiting", "Reds"),
+        ),
+        Picture(
+            "Idle vehicles by zone",
+            "Vehicles with no rider, at the end of each interval and after its relocations have left.",
+            partial(zone_charts.zones_over_the_day, results, "idle", "Blues"),
+        ),
+        Picture(
+            "Origins and destinations",
+            "Where each zone's requests go, and where those that each policy completed went. "
+            "A policy that differs from the first panel chooses riders by destination.",
+            partial(zone_charts.destinations, results),
+        ),
+        Picture(
+            "Planned and achieved destination shares",
+            "A dot is a pair of zones: its share of the origin's match targets, and of its completed trips. "
+            "Larger dots carry more trips. On the line, matching did as the plan asked."
+            if has_plans
+            else "None of these policies sets match targets, as mma does.",
+            partial(zone_charts.planned_shares, results) if has_plans else None,
+        ),
+        Picture(
+            "Riders' waiting times",
+            "The share of all requests that had a vehicle within so many minutes. The drive to the pick-up "
+            "comes after that.",
+            partial(charts.waits, results),
+        ),
+        Picture(
+            "Vehicle use and empty distance",
+            "A vehicle is serving from its match to the drop-off. It drives empty to a pick-up and when it "
+            "relocates.",
+            partial(charts.vehicle_use, results),
+        ),
+        Picture(
+            "Completion by zone",
+            "The share of each zone's requests that were completed. North is up.",
+            partial(zone_charts.completion_map, results),
+        ),
+    ]

@@ -1,0 +1,42 @@
+"""`ridehail experiment`."""
+
+from typing import Annotated
+
+import typer
+
+from ridehail_cli.comparing import RESULTS, FolderOption, SeedOption, print_results
+from ridehail_cli.console import ClusterOption, JobsOption, OverwriteOption, ScenarioOption, progress_bar
+from ridehail_eval.experiments import DEFAULT_DAYS, EXPERIMENTS, run_experiment
+
+
+def command(
+    name: Annotated[str, typer.Argument(help=f"{', '.join(EXPERIMENTS)}.")],
+    scenario: ScenarioOption = "toy",
+    quick: Annotated[bool, typer.Option("--quick", help="One day and a smaller grid, to try it.")] = False,
+    days: Annotated[int | None, typer.Option(help="Days to play.", show_default=str(DEFAULT_DAYS))] = None,
+    seed: SeedOption = 0,
+    policy: Annotated[
+        list[str] | None, typer.Option(help="A policy to add, as for evaluate. Repeat it for more.")
+    ] = None,
+    jobs: JobsOption = None,
+    cluster: ClusterOption = None,
+    out: FolderOption = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Rerun one of the paper's studies. Run it again to continue after an interruption."""
+    with progress_bar("Days") as progress:
+        result = run_experiment(
+            name,
+            scenario,
+            quick=quick,
+            days=days,
+            seed=seed,
+            policies=policy or (),
+            jobs=jobs,
+            cluster=cluster,
+            out=out,
+            under=RESULTS,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    print_results(result)
