@@ -20,12 +20,12 @@ class TDSettings:
 
     relocation: bool = False
     gamma: float = 0.97  # the discount for each interval
-    km_cost: float = 0.1  # of a kilometre to a pick-up
+    km_cost: float = 0.4  # of a kilometre to a pick-up
     temperature: float = 0.2  # of the softmax; the paper's is 1
-    relocation_cost: float = 0.0
-    rounds: int = 20  # of simulating days under the latest table, and refitting
-    days_per_round: int = 2
-    step_size: float = 0.3  # the share of the way that the table moves to each round's fit
+    relocation_cost: float = 0.0  # taken from the worth of every move
+    rounds: int = 40  # of simulating days under the latest table, and refitting
+    days_per_round: int = 1  # times the scenario's classes of day
+    step_size: float = 0.15  # the share of the way that the table moves to each round's fit
 
     def __post_init__(self) -> None:
         check_number("gamma", self.gamma, 0, 1, above=True)

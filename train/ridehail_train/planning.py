@@ -13,6 +13,7 @@ from ridehail_gym.options import with_options
 from ridehail_gym.scenario import ScenarioLike, load_scenario
 from ridehail_train.run import Run, ScenarioRecord, read_run
 from ridehail_train.settings import DEFAULTS, OnPolicySettings
+from ridehail_train.td import round_steps
 
 _TUNE_DAYS = 4
 _STAGES = 20
@@ -37,7 +38,7 @@ def new_run(request: Request) -> tuple[Run, Scenario]:
     scenario = load_scenario(source)
     intervals = scenario.clock.intervals
     if isinstance(settings, TDSettings):
-        unit = settings.days_per_round * intervals
+        unit = round_steps(scenario, settings)
         steps = _given(request.steps, settings.rounds * unit)
     else:
         # Each stage starts new days, so one shorter than a day would never see the evening.

@@ -111,5 +111,5 @@ DEFAULTS: dict[str, Settings] = {
     "sac": SACSettings(),
     "td3": TD3Settings(),
     "td": TDSettings(),
-    "td-relocation": TDSettings(relocation=True),
+    "td-relocation": TDSettings(relocation=True, gamma=1.0),
 }

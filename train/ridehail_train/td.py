@@ -35,11 +35,16 @@ def td_fixed_point(transitions: np.ndarray, gamma: float, prior: np.ndarray) -> 
     return spsolve(system, trips, permc_spec="NATURAL").reshape(prior.shape)
 
 
+def round_steps(scenario: Scenario, settings: TDSettings) -> int:
+    classes, intervals, _ = table_shape(scenario)
+    return settings.days_per_round * classes * intervals
+
+
 class TDLearner:
     """In each round, simulate training days under the table, and move it towards the values they show."""
 
     def __init__(self, scenario: Scenario, settings: TDSettings, seed: int) -> None:
-        self.steps, self.unit = 0, settings.days_per_round * scenario.clock.intervals
+        self.steps, self.unit = 0, round_steps(scenario, settings)
         self._scenario, self._settings = scenario, settings
         self._first_day = int(np.random.default_rng(seed).integers(2**62))
         self._values = np.zeros(table_shape(scenario))
@@ -55,9 +60,10 @@ class TDLearner:
 
     def _simulate_round(self) -> dict[int, list[np.ndarray]]:
         """Transitions by class of day. Seeds count up, and so go through all weekdays and real days."""
-        policy, first = self.policy(), self._first_day + self.steps // self._scenario.clock.intervals
+        policy, intervals = self.policy(), self._scenario.clock.intervals
+        first = self._first_day + self.steps // intervals
         by_class = defaultdict(list)
-        for seed in range(first, first + self._settings.days_per_round):
+        for seed in range(first, first + self.unit // intervals):
             date, transitions = simulate_transitions(policy, self._scenario, seed)
             by_class[day_class(date) % len(self._values)].append(transitions)
         return by_class
