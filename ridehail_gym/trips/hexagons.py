@@ -26,13 +26,13 @@ class Plane:
     def km(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         east = np.asarray(lon, np.float64) - self.lon
         east -= 360 * np.rint(east / 360)
-        return east * self._km_per_lon, (np.asarray(lat, np.float64) - self.lat) * KM_PER_DEGREE
+        return east * self.km_per_lon, (np.asarray(lat, np.float64) - self.lat) * KM_PER_DEGREE
 
     def degrees(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.lat + y / KM_PER_DEGREE, self.lon + x / self._km_per_lon
+        return self.lat + y / KM_PER_DEGREE, self.lon + x / self.km_per_lon
 
     @property
-    def _km_per_lon(self) -> float:
+    def km_per_lon(self) -> float:
         return KM_PER_DEGREE * math.cos(math.radians(self.lat))
 
 
@@ -84,7 +84,7 @@ def busiest_cells(flows: pl.DataFrame, count: int) -> tuple[list[int], int]:
     within = flows.filter(pl.col("origin").is_in(cells), pl.col("destination").is_in(cells))
     if within.is_empty():
         raise RideHailError(
-            f"No trip both starts and ends in the {count} busiest zones. Raise --zones, or lower --resolution."
+            f"No trip both starts and ends in the top {count} zones. Raise --zones or lower --resolution."
         )
     touched = {*within["origin"], *within["destination"]}
     return [cell for cell in cells if cell in touched], int(within["trips"].sum())
@@ -101,6 +101,14 @@ class ZoneBuilder:
         self._side_km = round(edge_km / _PATCHES_PER_EDGE, 3)
         self._patches: list[pl.DataFrame] = []
 
+    def locate(self, rows: pl.DataFrame, cell: str, prefix: str, zone: str) -> list[pl.Series]:
+        """The `zone`, null outside, and `{prefix}x` and y, from `cell` and `{prefix}lat` and lon."""
+        x, y = self.plane.km(rows[f"{prefix}lat"].to_numpy(), rows[f"{prefix}lon"].to_numpy())
+        index = rows[cell].replace_strict(
+            self.cells, range(len(self.cells)), default=None, return_dtype=pl.Int32
+        )
+        return [index.alias(zone), pl.Series(f"{prefix}x", x), pl.Series(f"{prefix}y", y)]
+
     def add(self, zone: pl.Series, x: pl.Series, y: pl.Series) -> None:
         east, north = ((axis / self._side_km).floor().cast(pl.Int32) for axis in (x, y))
         counted = pl.DataFrame({"zone": zone, "x": east, "y": north}).group_by("zone", "x", "y").len()
@@ -111,7 +119,7 @@ class ZoneBuilder:
         patches = self._patches[0].sort("zone", "x", "y")
         borders = [np.array(h3.cell_to_boundary(cell)) for cell in self.cells]
         corners = max(map(len, borders))  # a few cells have five corners, or more than six
-        lat, lon = np.moveaxis([np.pad(b, [(0, corners - len(b)), (0, 0)], "edge") for b in borders], -1, 0)
+        lat, lon = np.stack([np.pad(b.T, [(0, 0), (0, corners - len(b))], "edge") for b in borders], 1)
         return Zones(
             names=tuple(map(h3.int_to_str, self.cells)),
             outlines_km=np.stack(self.plane.km(lat, lon), -1).round(4),

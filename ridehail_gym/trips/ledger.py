@@ -20,6 +20,7 @@ class Ledger:
     repaired: Counter[str] = field(default_factory=Counter)
     parameters: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warned: list[str] = field(default_factory=list)
 
     def drop(self, rows: pl.DataFrame, faults: dict[str, pl.Expr]) -> pl.DataFrame:
         """Remove the rows that have a fault, and count each under the first that it has."""
@@ -36,9 +37,9 @@ class Ledger:
 
     def warn(self, text: str) -> None:
         """A note that the user should see at once."""
-        if text not in self.notes:
+        if text not in self.warned:
+            self.warned.append(text)
             warnings.warn(text, RideHailWarning, stacklevel=2)
-        self.note(text)
 
     def mark(self, parameter: str, basis: Basis, how: str) -> None:
         self.parameters[parameter] = {"basis": basis, "how": how}
@@ -53,4 +54,5 @@ class Ledger:
             "repaired": dict((+self.repaired).most_common()),
             "parameters": self.parameters,
             "notes": self.notes,
+            "warnings": self.warned,
         }

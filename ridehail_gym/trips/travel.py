@@ -8,7 +8,7 @@ from ridehail_gym.trips.ledger import Ledger
 
 _PLAUSIBLE_S = (60, 3 * 3600)
 _FASTEST_KMH = 130
-_PLAUSIBLE_DETOUR = (1.0, 1.9)
+_PLAUSIBLE_DETOUR = (0.9, 1.9)  # spreading rounded places can make the straight line a little too long
 _SLOWEST_CITY_KMH = 2
 _ASSUMED_SPEED_KMH = 20.0
 
@@ -46,10 +46,10 @@ class TravelFit:
             detour = round(float(road_km / straight_km), 3)
             if _PLAUSIBLE_DETOUR[0] <= detour <= _PLAUSIBLE_DETOUR[1]:
                 ledger.mark("detour", "fitted", f"road over straight distance of {metered:,.0f} trips")
-                return detour
+                return max(1.0, detour)
             ledger.warn(
                 f"Trip distances are {detour:g} times the straight line, so {Scenario.detour} is assumed. "
-                "If their unit is wrong, pass --column distance_km=NAME or distance_miles=NAME; or set --detour."
+                "Set --detour, or their unit with --column distance_km=NAME or distance_miles=NAME."
             )
         ledger.mark("detour", "assumed", "the paper's; there are no usable trip distances")
         return Scenario.detour

@@ -1,0 +1,117 @@
+"""`ridehail import`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ridehail_cli.console import OverwriteOption, messages, results
+from ridehail_cli.inspecting import print_description
+from ridehail_gym import RideHailError, save_scenario
+from ridehail_gym.files import check_writable
+from ridehail_gym.trips import describe_scenario, import_trips
+
+
+def _fit(text: str, default: str | bool = True, *flags: str) -> Any:
+    return typer.Option(*flags, help=text, show_default=default, rich_help_panel="The scenario")
+
+
+def _read(text: str, default: str | bool = False, *flags: str) -> Any:
+    return typer.Option(*flags, help=text, show_default=default, rich_help_panel="Reading the files")
+
+
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(help="CSV, Parquet or xlsx files, plain or compressed, or folders.")
+    ],
+    out: Annotated[Path, typer.Option(help="The scenario file to write.")] = Path("city.scenario"),
+    overwrite: OverwriteOption = False,
+    zones: Annotated[int, _fit("Keep this many of the busiest H3 cells.")] = 19,
+    resolution: Annotated[int, _fit("Of H3. A cell is 36 km² at 6, 5.2 km² at 7 and 0.7 km² at 8.")] = 7,
+    requests: Annotated[int | None, _fit("Thin demand to this many requests a day.", "all")] = None,
+    drivers: Annotated[int | None, _fit("Drivers a day.", "calibrated")] = None,
+    completion: Annotated[
+        float | None, _fit("Size the fleet so that batch matching completes this share.", "0.73")
+    ] = None,
+    replay: Annotated[bool, _fit("Keep the trips, and replay real days.", False, "--replay")] = False,
+    test_days: Annotated[
+        int | None, _fit("Hold out the last days; nothing is fitted on them.", "a fifth")
+    ] = None,
+    tune_days: Annotated[
+        int | None, _fit("Set aside the days before those for tuning.", "half as many")
+    ] = None,
+    speed_kmh: Annotated[float | None, _fit("Driving speed.", "fitted")] = None,
+    detour: Annotated[float | None, _fit("Road distance over straight distance.", "fitted")] = None,
+    seed: Annotated[int, _fit("For spreading rounded values, and thinning.")] = 0,
+    name: Annotated[str | None, _fit("The scenario's name.", "that of --out")] = None,
+    credit: Annotated[str | None, _fit("Whose data it is; inspect shows it.", False)] = None,
+    zone_map: Annotated[
+        Path | None, _read("For zone ids: a zipped shapefile, GeoJSON or table of centroids.")
+    ] = None,
+    driver_log: Annotated[list[Path] | None, _read("A table of driver, time, place and state.")] = None,
+    column: Annotated[
+        list[str] | None, _read("ROLE=NAME, as in pickup_time=start. Repeat as needed.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, _read("Keep rows with COLUMN=A,B or COLUMN!=A,B. Repeat as needed.")
+    ] = None,
+    since: Annotated[str | None, _read("The first date to use, as in 2019-04-01.")] = None,
+    until: Annotated[str | None, _read("The last date to use.")] = None,
+    pickups_only: Annotated[
+        bool, _read("Do without drop-offs; destinations are assumed.", False, "--pickups-only")
+    ] = False,
+    timezone: Annotated[str | None, _read("The city's, as in America/New_York.")] = None,
+    utc: Annotated[bool, _read("Times that name no zone are UTC.", False, "--utc")] = False,
+    date_order: Annotated[str | None, _read("dmy, mdy or ymd.", "from the dates")] = None,
+    decimal: Annotated[str | None, _read("point or comma.", "from the numbers")] = None,
+    encoding: Annotated[str | None, _read("Of text files, as in cp1252.", "UTF-8, or as marked")] = None,
+) -> None:
+    """Fit a scenario to real trips."""
+    check_writable(out, overwrite=overwrite)
+    inputs = [*files, *(driver_log or []), *([zone_map] if zone_map else [])]
+    if out.resolve() in [path.resolve() for path in inputs]:
+        raise RideHailError(f"--out {out} is one of the files to read. Choose another name.")
+    with messages.status("Importing"):
+        scenario = import_trips(
+            files,
+            zones=zones,
+            resolution=resolution,
+            requests=requests,
+            drivers=drivers,
+            completion=completion,
+            replay=replay,
+            test_days=test_days,
+            tune_days=tune_days,
+            speed_kmh=speed_kmh,
+            detour=detour,
+            seed=seed,
+            name=name or out.stem,
+            credit=credit,
+            zone_map=zone_map,
+            driver_log=driver_log or None,
+            columns=_roles(column or []),
+            where=where or (),
+            since=since,
+            until=until,
+            pickups_only=pickups_only,
+            timezone=timezone,
+            utc=utc,
+            date_order=date_order,
+            decimal=decimal,
+            encoding=encoding,
+        )
+        save_scenario(scenario, out, overwrite=overwrite)
+    print_description(describe_scenario(scenario) | {"warnings": []})  # those have been shown
+    results.print(f"\nWrote {out}. Next: {shlex.join(['ridehail', 'evaluate', '--scenario', str(out)])}")
+
+
+def _roles(written: list[str]) -> dict[str, str]:
+    roles: dict[str, str] = {}
+    for item in written:
+        role, equals, name = item.partition("=")
+        role = role.strip().lower().replace("-", "_")
+        if not equals or role in roles:
+            raise RideHailError(f"Cannot use --column {item!r}. Write ROLE=NAME, once for each role.")
+        roles[role] = name.strip()
+    return roles

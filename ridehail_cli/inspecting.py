@@ -1,0 +1,72 @@
+"""`ridehail inspect`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ridehail_cli.console import messages, results
+from ridehail_gym import load_scenario
+from ridehail_gym.trips import describe_scenario, draw_scenario
+
+# For each parameter: its title, and how its value is written.
+_PARAMETERS = {
+    "zones": ("Zones", "{:,}"),
+    "demand": ("Requests", "{:,.0f} a day"),
+    "destinations": ("Destinations", ""),
+    "speed_kmh": ("Speed", "{:.1f} km/h"),
+    "detour": ("Detour", "{:.2f}"),
+    "drivers": ("Drivers", "{:,} a day"),
+    "driver_entries": ("Driver entries", ""),
+    "shift": ("Longest shift", "{:,.0f} s"),
+    "rider_patience": ("Rider patience", "{:,.0f} s"),
+    "driver_patience": ("Driver patience", "{:,.0f} s"),
+}
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(help="toy, nyc or a scenario file, with any options.")] = "toy",
+    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    picture: Annotated[
+        Path | None, typer.Option(help="Draw the zones and the day's demand into this .png, .svg or .pdf.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the picture if it exists.")] = False,
+) -> None:
+    """Show what a scenario holds, and which of its numbers are fitted or assumed."""
+    loaded = load_scenario(scenario)
+    if picture is not None:
+        draw_scenario(loaded, picture, overwrite=overwrite)
+        messages.print(f"Drew {picture}.")
+    description = describe_scenario(loaded)
+    if as_json:
+        typer.echo(json.dumps(description, indent=2))
+    else:
+        print_description(description)
+
+
+def print_description(description: dict[str, Any]) -> None:
+    lines = [f"{description['name']} ({description['identity']})"]
+    if description["credit"]:
+        lines.append(description["credit"])
+    if days := description["days"]:
+        lines.append(
+            "{first} to {last}: {train} training, {tune} tuning and {test} test days".format(**days)
+            + (", replayed." if description["replay"] else ". New days are drawn.")
+        )
+    if centre := description["centre_lat_lon"]:
+        lines.append("The busiest zone is at latitude {:.3f}, longitude {:.3f}.".format(*centre))
+    if description["rows_read"]:
+        counts = [(description["rows_read"], "rows read")]
+        counts += [(count, f"dropped: {reason}") for reason, count in description["dropped"].items()]
+        counts += [(description["trips_kept"], f"trips kept, of {description['trips_valid']:,} valid")]
+        counts += [(count, f"repaired: {repair}") for repair, count in description["repaired"].items()]
+        lines += ["", *(f"{count:>12,} {what}" for count, what in counts)]
+    lines.append("")
+    for name, parameter in description["parameters"].items():
+        title, pattern = _PARAMETERS[name]
+        value = "" if parameter["value"] is None else pattern.format(parameter["value"])
+        lines.append(f"{title:<16}{value:>16}  {parameter['basis']:<11}{parameter['how']}")
+    if notes := description["notes"] + [f"Warning: {text}" for text in description["warnings"]]:
+        lines += ["", *notes]
+    results.print("\n".join(lines))

@@ -1,0 +1,141 @@
+"""From trip records to a scenario, in three passes that each hold one batch of rows in memory."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ridehail_gym.options import with_options
+from ridehail_gym.scenario import Patience, Scenario
+from ridehail_gym.trips.calibration import calibrate_fleet
+from ridehail_gym.trips.days import DAY_S, FEW_TRIPS, Calendar, iso_date
+from ridehail_gym.trips.demand import DemandFit
+from ridehail_gym.trips.drivers import DriverFit
+from ridehail_gym.trips.hexagons import ZoneBuilder, busiest_cells
+from ridehail_gym.trips.intake import Intake, no_trips
+from ridehail_gym.trips.ledger import OUTSIDE_ZONES, Ledger
+from ridehail_gym.trips.patience import PatienceFit
+from ridehail_gym.trips.reading.trip_rows import ENDS
+from ridehail_gym.trips.real_days import RealDays
+from ridehail_gym.trips.settings import PAPER_COMPLETION, ImportSettings
+from ridehail_gym.trips.spool import Spool
+from ridehail_gym.trips.summary import parameter_values
+from ridehail_gym.trips.travel import TravelFit
+
+_MANY_DROPPED = 0.1
+
+
+def import_trips(sources: Any, **options: Any) -> Scenario:
+    """Fit a scenario to trips, as the paper does for its city (§4.1, §6.2, D.2).
+
+    `sources` is a file, a folder, a pandas or polars frame, or a list of them. The options are those of
+    `ridehail import` with underscores, such as `zones=19, requests=79_000, zone_map="taxi_zones.zip"`;
+    `columns` maps roles to names. Nothing is fitted on the test days.
+    """
+    settings, ledger = with_options(ImportSettings(), options, "import"), Ledger()
+    rng = np.random.default_rng(settings.seed)
+    with tempfile.TemporaryDirectory(prefix="ridehail-") as folder:
+        intake = Intake(sources, settings, Path(folder), rng, ledger)
+        scenario = _fit(intake, settings, Path(folder), rng, ledger)
+    _warn_of_thin_data(len(scenario.zones), settings, ledger)
+    scenario = _with_fleet(scenario, settings, ledger)
+    origin = {"credit": settings.credit, "sources": intake.sources, "days": _days(intake.calendar)}
+    provenance = origin | ledger.provenance() | {"imported_values": parameter_values(scenario)}
+    return replace(scenario, name=settings.name, provenance=provenance)
+
+
+def _fit(
+    intake: Intake, settings: ImportSettings, folder: Path, rng: np.random.Generator, ledger: Ledger
+) -> Scenario:
+    calendar, valid, riders = intake.calendar, Spool(folder), PatienceFit()
+    is_fitted = pl.col("day") < len(calendar.fitted_dates)
+    flows = pl.DataFrame(schema=dict.fromkeys([*ENDS, "trips"], pl.Int64))
+    for trips in intake.trips():
+        valid.add(trips.drop("wait_s", "gave_up"))
+        riders.add(fitted := trips.filter(is_fitted))
+        counted = fitted.group_by(*ENDS).agg(trips=pl.len().cast(pl.Int64))
+        flows = pl.concat([flows, counted]).group_by(*ENDS).sum()
+    if flows.is_empty():
+        raise no_trips(ledger)
+    cells, trips_within = busiest_cells(flows, settings.zones)
+    ledger.mark("zones", "fitted", f"the H3 cells of resolution {settings.resolution} with most pick-ups")
+
+    zones, travel, demand = ZoneBuilder(cells), TravelFit(), DemandFit(calendar, len(cells))
+    real_days = RealDays(calendar, len(cells), trips_within / len(calendar.fitted_dates), settings, ledger)
+    drivers = DriverFit("trips" if settings.driver_log is None else "log", folder)
+    for trips in valid.drain():
+        for end in ENDS:
+            trips = trips.with_columns(zones.locate(trips, end, f"{end}_", end))
+        if settings.driver_log is None and trips["driver"].count():
+            drivers.add_trips(trips.filter(is_fitted))
+        trips = ledger.drop(trips, {OUTSIDE_ZONES: pl.any_horizontal(pl.col(*ENDS).is_null())})
+        travel.add(
+            trips.filter(is_fitted, ~pl.col("lacks_destination"), pl.col("cancelled").ne_missing(True))
+        )
+        trips = _borrow_destinations(trips, rng)
+        real_days.add(trips, rng)
+        demand.add(fitted := trips.filter(is_fitted))
+        for end in ENDS:
+            zones.add(fitted[end], fitted[f"{end}_x"], fitted[f"{end}_y"])
+    test_dates = calendar.dates[len(calendar.fitted_dates) :].tolist()
+    for events in intake.driver_log():
+        events = events.filter(~(pl.col("local_s") // DAY_S).is_in(test_dates))
+        drivers.add(events.with_columns(zones.locate(events, "cell", "", "zone")))
+
+    model = demand.demand(settings.requests, ledger)
+    if settings.pickups_only:
+        ledger.mark("destinations", "assumed", "each trip ends where another of that day starts")
+    detour, assumed = travel.detour(settings.detour, ledger), Patience()
+    return Scenario(
+        zones=zones.build(),
+        demand=model,
+        detour=detour,
+        speed_kmh=travel.speed_kmh(settings.speed_kmh, detour, ledger),
+        supply=drivers.supply(model, rng, ledger),
+        patience=Patience(
+            riders.means_s("rider", assumed.rider_s, ledger),
+            drivers.patience.means_s("driver", assumed.driver_s, ledger),
+        ),
+        history=real_days.history(),
+        replay=real_days.replay(),
+    )
+
+
+def _borrow_destinations(trips: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
+    """Deal out the origins of the trips that lack a destination among them, day by day."""
+    lacking = np.flatnonzero(trips["lacks_destination"].to_numpy())
+    if not len(lacking):
+        return trips
+    day, lender = trips["day"].to_numpy()[lacking], np.arange(len(trips))
+    lender[lacking[np.argsort(day, kind="stable")]] = lacking[np.argsort(day + rng.random(len(day)))]
+    return trips.with_columns(pl.col("destination", "destination_x", "destination_y").gather(lender))
+
+
+def _with_fleet(scenario: Scenario, settings: ImportSettings, ledger: Ledger) -> Scenario:
+    if settings.drivers is not None:
+        ledger.mark("drivers", "given", "--drivers")
+        return scenario.with_drivers(settings.drivers)
+    wanted = settings.completion or PAPER_COMPLETION
+    drivers, reached = calibrate_fleet(scenario, wanted)
+    whose = "--completion" if settings.completion else "the paper's rate"
+    ledger.mark("drivers", "calibrated", f"batch matching completes {reached:.1%}; {whose} is {wanted:.1%}")
+    return scenario.with_drivers(drivers)
+
+
+def _warn_of_thin_data(zones: int, settings: ImportSettings, ledger: Ledger) -> None:
+    for reason, count in ledger.dropped.items():
+        if count > _MANY_DROPPED * ledger.rows_read and reason != OUTSIDE_ZONES and "--" not in reason:
+            ledger.warn(f"{count:,} of {ledger.rows_read:,} rows are dropped: {reason}.")
+    if zones < settings.zones:
+        ledger.warn(f"The trips fill only {zones} of the {settings.zones} zones that were asked for.")
+    if (kept := ledger.rows_read - ledger.dropped.total()) < FEW_TRIPS:
+        ledger.warn(f"Only {kept:,} trips are kept, too few for the fitted numbers to mean much.")
+
+
+def _days(calendar: Calendar) -> dict[str, Any]:
+    held_out = {"tune": calendar.tune_days, "test": calendar.test_days}
+    span = {"first": iso_date(calendar.dates[0]), "last": iso_date(calendar.dates[-1])}
+    return span | {"train": len(calendar.dates) - sum(held_out.values())} | held_out

@@ -1,0 +1,104 @@
+"""The first two passes over the rows: from the files to valid trips, each end in an H3 cell."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ridehail_gym.errors import RideHailError
+from ridehail_gym.trips.areas import Areas
+from ridehail_gym.trips.cleaning import clean_rows, keep_near
+from ridehail_gym.trips.days import choose_days
+from ridehail_gym.trips.hexagons import CellFinder
+from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.reading.log_rows import LogRows
+from ridehail_gym.trips.reading.roles import TRIP_ROLES, Vocabulary
+from ridehail_gym.trips.reading.tables import open_tables
+from ridehail_gym.trips.reading.trip_rows import ENDS, TripRows
+from ridehail_gym.trips.reading.zone_map import read_zone_map
+from ridehail_gym.trips.settings import ImportSettings
+from ridehail_gym.trips.spool import Spool
+from ridehail_gym.trips.spreading import Spreader
+from ridehail_gym.trips.survey import Survey
+
+
+class Intake:
+    """Making one reads the files, once. The valid trips then wait on disk."""
+
+    def __init__(
+        self, sources: Any, settings: ImportSettings, folder: Path, rng: np.random.Generator, ledger: Ledger
+    ) -> None:
+        self._ledger, self._rng = ledger, rng
+        tables = open_tables(sources, Vocabulary(TRIP_ROLES, settings.columns), settings.encoding)
+        readers = [TripRows(table, settings, ledger) for table in tables]
+        self._log = None if settings.driver_log is None else LogRows(settings, ledger)
+        shapes = {} if settings.zone_map is None else read_zone_map(settings, ledger)
+        self._area_of = {zone: index for index, zone in enumerate(shapes)}
+        self._areas = Areas(list(shapes.values())) if shapes else None
+        self._cells_of = CellFinder(settings.resolution)
+        self._rows, survey, on_map = Spool(folder), Survey(), False
+        for reader in readers:
+            for rows in reader.read(self._area_of):
+                ledger.rows_read += len(rows)
+                rows = clean_rows(rows, settings, ledger)
+                on_map |= rows["origin_area"].count() > 0
+                survey.add(rows)
+                self._rows.add(rows)
+        self.sources = [table.name for table in tables]
+        if not survey.trips:
+            raise no_trips(ledger)
+        if on_map:
+            ledger.note("Places are zone ids, and are spread over their zones on the map.")
+        self._city = survey.city()
+        self._spread = Spreader(survey, self._areas, any(r.has_centroids for r in readers), rng, ledger)
+        self.calendar = choose_days(survey.trips_by_hour, settings, ledger)
+
+    def trips(self) -> Iterator[pl.DataFrame]:
+        """With `day`, `time_s`, and cells for `origin` and `destination`. They can be read once.
+
+        A trip with no destination has its origin there for now, and `lacks_destination`.
+        """
+        for rows in self._rows.drain():
+            rows = self.calendar.keep(rows, self._ledger)
+            rows = self._spread(rows if self._city is None else keep_near(rows, self._city, self._ledger))
+            rows = rows.with_columns(
+                *(
+                    pl.col(f"destination_{axis}").fill_null(pl.col(f"origin_{axis}"))
+                    for axis in ("lat", "lon")
+                ),
+                lacks_destination=pl.col("destination_lat").is_null(),
+            )
+            cells = {
+                end: self._cells_of(rows[f"{end}_lat"].to_numpy(), rows[f"{end}_lon"].to_numpy())
+                for end in ENDS
+            }
+            yield rows.with_columns(**cells).drop("origin_area", "destination_area", "unwanted")
+
+    def driver_log(self) -> Iterator[pl.DataFrame]:
+        """The log's rows, with `lat`, `lon` and `cell`. A row with no usable place is at 0, 0."""
+        for rows in self._log.read(self._area_of) if self._log else ():
+            if self._areas is not None and "area" in rows:
+                area = rows["area"].fill_null(-1).to_numpy()
+                lat, lon = (area >= 0) * np.array(
+                    self._areas.points(area.clip(0), self._rng.random((3, len(rows))))
+                )
+            else:
+                placed = (pl.col("lat").abs() <= 90) & (pl.col("lon").abs() <= 180)
+                lat, lon = (
+                    rows.select(pl.when(placed).then(pl.col("lat", "lon")).otherwise(0.0).name.keep())
+                    .to_numpy()
+                    .T
+                )
+            yield rows.with_columns(lat=lat, lon=lon, cell=self._cells_of(lat, lon))
+
+
+def no_trips(ledger: Ledger) -> RideHailError:
+    if not ledger.rows_read:
+        return RideHailError("There is a header but no rows of trips. Export or download the file again.")
+    reasons = "; ".join(f"{reason}: {count:,}" for reason, count in (+ledger.dropped).most_common())
+    return RideHailError(
+        f"None of the {ledger.rows_read:,} rows is a usable trip ({reasons}). "
+        "Check the columns (--column), the map (--zone-map) and any filter."
+    )

@@ -1,0 +1,1 @@
+"""From files as they are published or saved, to rows with fixed names, types and units."""

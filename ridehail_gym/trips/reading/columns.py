@@ -1,0 +1,177 @@
+"""The one reader: a table's columns by role, as numbers, labels, times and places."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import polars as pl
+
+from ridehail_gym.errors import RideHailError
+from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.reading import times, values
+from ridehail_gym.trips.reading.roles import listing
+from ridehail_gym.trips.reading.tables import Table
+from ridehail_gym.trips.settings import ImportSettings
+
+# The roles that hold numbers, by their ending, and the units that may be written in their cells.
+_UNITS = {
+    "lat": "°",
+    "lon": "°",
+    "s": "s|secs?|seconds?",
+    "min": "mins?|minutes?",
+    "km": "km",
+    "miles": "mi|miles?",
+    "m": "m",
+}
+_SAMPLE_ROWS = 5_000
+
+
+class Columns:
+    """Reads one table. The methods that take a role convert that column of the current batch."""
+
+    def __init__(self, table: Table, roles: dict[str, int], settings: ImportSettings, ledger: Ledger) -> None:
+        self.table, self.roles, self._settings, self._ledger = table, roles, settings, ledger
+        self.batch = pl.DataFrame()
+        self._decimals: Mapping[str, str] | None = None
+        self._filled: Counter[str] = Counter()
+        self._unreadable: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def name(self, role: str) -> str:
+        return self.table.columns[self.roles[role]]
+
+    def lacks(self, what: str, fix: str) -> RideHailError:
+        return RideHailError(f"{self.table.name} has no {what}. {fix} {listing(self.table.columns)}")
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """Go through the table, leaving out empty rows."""
+        for batch in self.table.read(self.roles):
+            self.batch = _without_empty_rows(batch)
+            if len(self.batch):
+                yield self.batch
+                self._refuse_unreadable(at_least=1000)
+        self._refuse_unreadable(at_least=1)
+        for role, count in self._unreadable.items():
+            self._ledger.warn(
+                f"In {self.table.name}, {self.name(role)!r} has {count:,} values that cannot be read "
+                f"{self._examples[role]}."
+            )
+
+    def _refuse_unreadable(self, at_least: int) -> None:
+        for role, count in self._unreadable.items():
+            if count >= at_least and 2 * count > self._filled[role]:
+                raise RideHailError(
+                    f"In {self.table.name}, most of {self.name(role)!r} cannot be read "
+                    f"{self._examples[role]}. Correct it, name another column with --column {role}=NAME, "
+                    f"or ignore it with --column {role}=."
+                )
+
+    def _audit(self, role: str, found: pl.Series, wanted: str) -> None:
+        written = self.batch[role]
+        self._filled[role] += found.count()
+        if found.null_count() > written.null_count():
+            failed = written.filter(found.is_null())
+            if len(failed := failed.filter(values.tidy(failed).is_not_null())):
+                self._filled[role] += len(failed)
+                self._unreadable[role] += len(failed)
+                self._examples.setdefault(role, f"as {wanted}, such as {str(failed[0])[:60]!r}")
+
+    def number(self, role: str) -> pl.Series:
+        if self._decimals is None:
+            numeric = [name for name in self.roles if name.rpartition("_")[2] in _UNITS]
+            sample = self.batch.head(_SAMPLE_ROWS).select(numeric)
+            self._decimals = (
+                dict.fromkeys(numeric, self._settings.decimal)
+                if self._settings.decimal
+                else values.decimal_marks(self.table.name, sample, self.table.separator)
+            )
+        found = values.numbers(
+            self.batch[role], self._decimals.get(role, "point"), _UNITS[role.rpartition("_")[2]]
+        )
+        self._audit(role, found, "numbers")
+        return found
+
+    def label(self, role: str, meanings: Mapping[str, object] | None = None) -> pl.Series:
+        """A column as labels, or as what each label means; null for a label that has no meaning."""
+        spellings = self.batch[role].unique().drop_nulls()
+        found = values.labels(spellings)
+        if len(garbled := found.filter(found.str.contains("\ufffd", literal=True))):
+            raise RideHailError(
+                f"{self.table.name} is not UTF-8: {self.name(role)!r} holds {garbled[0]!r}. "
+                "Pass --encoding, as in --encoding cp1252."
+            )
+        if meanings is not None:
+            found = pl.Series([meanings.get(label) for label in found])
+        known = pl.DataFrame({"written": spellings, "found": found})
+        return self.batch.select(written=role).join(known, on="written", how="left", maintain_order="left")[
+            "found"
+        ]
+
+    def category(self, role: str, meanings: Mapping[str, object], wanted: str) -> pl.Series:
+        """As `label`, but a label with no meaning counts as unreadable."""
+        found = self.label(role, meanings)
+        self._audit(role, found, wanted)
+        return found
+
+    def time(self, role: str) -> pl.DataFrame:
+        """See `times.city_times`."""
+        written = times.written_times(self._with_date(self.batch, role), lambda: self._date_order)
+        self._audit(role, written["clock_s"], "dates with times")
+        if self._settings.timezone is None and written["offset_s"].count():
+            self._ledger.warn(
+                "The times are in UTC or name an offset, and are read as the city's clock. "
+                "If they are not, pass --timezone, as in --timezone Europe/Lisbon."
+            )
+        return times.city_times(written, self._settings.timezone, self._settings.utc)
+
+    def _with_date(self, batch: pl.DataFrame, role: str) -> pl.Series:
+        """Join a time of day to the `date` column. A spreadsheet dates such a time in 1899."""
+        if "date" not in self:
+            return batch[role]
+        clock = pl.col(role).cast(pl.String).str.replace(r"^\s*(1899-12-3\d )?", "")
+        date = pl.col("date").cast(pl.String).str.replace(f"[ T]{times.CLOCK_START}.*", "")
+        dated = pl.when(clock.str.contains(f"^{times.CLOCK_START}")).then(date + " " + clock).otherwise(clock)
+        return batch.select(dated).to_series()
+
+    @cached_property
+    def _date_order(self) -> str:
+        dated = {role: at for role, at in self.roles.items() if role.endswith(("time", "date"))}
+        columns = (pl.concat(batch.cast(pl.String).get_columns()) for batch in self.table.read(dated))
+        return self._settings.date_order or times.find_date_order(self.table.name, columns)
+
+    def place(self, prefix: str, areas: Mapping[str, int] | None) -> dict[str, pl.Series]:
+        """`lat` and `lon`, or else `area`: an index in the zone map, or -1 for an id that is not on it."""
+        if f"{prefix}_lat" in self:
+            return {axis: self.number(f"{prefix}_{axis}") for axis in ("lat", "lon")}
+        area = self.label(f"{prefix}_zone", areas).cast(pl.Int32)
+        return {"area": area.set(area.is_null() & self.batch[f"{prefix}_zone"].is_not_null(), -1)}
+
+    def choose_place(self, prefix: str, has_map: bool) -> bool:
+        """Settle on coordinates or else zone ids, and tell whether the table has either."""
+        lat, lon, zone = (f"{prefix}_{part}" for part in ("lat", "lon", "zone"))
+        by_coordinates = lat in self and lon in self and zone not in self._settings.columns
+        for role in [zone] if by_coordinates else [lat, lon]:
+            self.roles.pop(role, None)
+        if zone in self and not has_map:
+            raise RideHailError(
+                f"{self.table.name} has zone ids ({self.name(zone)}) in place of coordinates. Pass their map "
+                "with --zone-map: a zipped shapefile, GeoJSON, or a table of id, lat and lon. New York's is "
+                "the Taxi Zone Shapefile at https://www.nyc.gov/site/tlc/about/tlc-trip-record-data.page; "
+                "Chicago's is Boundaries - Community Areas at https://data.cityofchicago.org."
+            )
+        return by_coordinates or zone in self
+
+
+def _without_empty_rows(batch: pl.DataFrame) -> pl.DataFrame:
+    suspects = pl.repeat(True, len(batch), eager=True)
+    for column in batch:
+        blank = column.is_null()
+        if column.dtype == pl.String:
+            blank |= column.str.strip_chars() == ""
+        suspects &= blank
+        if not suspects.any():
+            return batch
+    return batch.filter(~suspects)

@@ -1,0 +1,112 @@
+"""Delimited text of any common dialect, read in blocks so that memory does not grow with the file."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import IO
+
+import polars as pl
+
+from ridehail_gym.errors import RideHailError
+from ridehail_gym.trips.reading.roles import Vocabulary
+
+HEADER_ROWS = 60  # how far down the header may be
+_BLOCK_CHARACTERS = 2**24
+_LONGEST_LINE = 2**20
+_SEPARATORS = ",;\t|"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+Opener = Callable[[], IO[bytes]]
+
+
+class DelimitedText:
+    def __init__(self, name: str, opener: Opener, vocabulary: Vocabulary, encoding: str | None) -> None:
+        self._name, self._opener = name, opener
+        with opener() as stream:
+            self._encoding = _encoding_of(stream.read(4), encoding)
+        with self._open() as text:
+            lines = list(islice(iter(lambda: text.readline(_LONGEST_LINE), ""), HEADER_ROWS))
+        if not "".join(lines).strip():
+            raise RideHailError(f"{name} is empty. Export or download it again.")
+        if "\0\0" in lines[0] or len(lines[0]) == _LONGEST_LINE:
+            raise RideHailError(f"{name} is not a table. Give CSV, Parquet or xlsx, plain or compressed.")
+        headers = [
+            (separator, number, _fields(line, separator))
+            for number, line in enumerate(lines)
+            for separator in _SEPARATORS
+        ]
+        scores = vocabulary.header_scores(fields for *_, fields in headers)
+        best = max(range(len(headers)), key=lambda index: (scores[index], len(headers[index][2])))
+        self.separator, self._header_line, self.columns = headers[best]
+
+    def _open(self) -> IO[str]:
+        # A byte that is not of the encoding matters only in a column that is used, where it is reported.
+        return io.TextIOWrapper(self._opener(), self._encoding, errors="replace")
+
+    def read(self, positions: list[int]) -> Iterator[pl.DataFrame]:
+        header = self.separator.join(map(str, range(len(self.columns)))) + "\n"
+        with self._open() as text:
+            for _ in range(self._header_line + 1):
+                text.readline()
+            while block := text.read(_BLOCK_CHARACTERS):
+                yield self._parse(_to_end_of_row(header, block, text), positions)
+
+    def _parse(self, block: str, positions: list[int]) -> pl.DataFrame:
+        names = list(map(str, positions))
+        if '"' not in block or f'{self.separator} "' not in block:
+            try:
+                rows = pl.scan_csv(
+                    block.encode(), separator=self.separator, infer_schema=False, truncate_ragged_lines=True
+                )
+                return rows.select(names).collect()
+            except pl.exceptions.PolarsError:
+                pass
+        return pl.DataFrame(
+            self._loosely_quoted(block, positions), dict.fromkeys(names, pl.String), orient="row"
+        )
+
+    def _loosely_quoted(self, block: str, positions: list[int]) -> list[list[str | None]]:
+        """The slow way, for quotes with spaces around them or in the middle of a field."""
+        block = re.sub(f'" +(?=[{self.separator}\n]|$)', '"', block)
+        rows = csv.reader(io.StringIO(block), delimiter=self.separator, skipinitialspace=True, strict=True)
+        try:
+            return [[row[at] if at < len(row) else None for at in positions] for row in islice(rows, 1, None)]
+        except csv.Error as error:
+            near = block.split("\n")[rows.line_num - 1][:60]
+            raise RideHailError(
+                f"{self._name} has a quote that is not closed, at or before {near!r} ({error}). Remove it."
+            ) from None
+
+
+def _encoding_of(start: bytes, given: str | None) -> str:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if given is None and start.count(0) == 2:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return given or "utf-8"
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    fields = next(csv.reader([line[:100_000].rstrip("\n")], delimiter=separator, skipinitialspace=True), [])
+    return [field.strip() for field in fields]
+
+
+def _to_end_of_row(header: str, block: str, text: IO[str]) -> str:
+    """Finish the block's last line, and any quoted field that goes on past it."""
+    parts = [header, block, text.readline()]
+    in_quotes = sum(part.count('"') for part in parts if '"' in part) % 2
+    for line in islice(text, 1000 if in_quotes else 0):
+        parts.append(line)
+        if line.count('"') % 2:
+            break
+    return "".join(parts)

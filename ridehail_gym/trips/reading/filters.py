@@ -1,0 +1,33 @@
+"""`--where`: keeping rows by the value of a column."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from ridehail_gym.errors import RideHailError
+from ridehail_gym.trips.reading.values import TRUE, labels
+
+_FALSE = ["false", "f", "no", "n", "0"]
+
+
+@dataclass(frozen=True)
+class RowFilter:
+    column: str
+    values: frozenset[str]
+    keeps: bool  # the rows with those values, or else the others
+
+    @classmethod
+    def parse(cls, text: str) -> "RowFilter":
+        found = re.fullmatch(r"([^=<>!]+)(?:(!?)==?(.+))?", text.strip())
+        if found is None:
+            raise RideHailError(f"Cannot read --where {text!r}. Write COLUMN=A,B or COLUMN!=A,B.")
+        column, negated, listed = found.groups()
+        listed = listed or "true"
+        values = set(labels(pl.Series([listed, *listed.split(",")])).drop_nulls())  # a name may hold a comma
+        values |= {*TRUE} if "true" in values else set()
+        values |= {*_FALSE} if "false" in values else set()
+        return cls(column.strip(), frozenset(values), not negated)
+
+    def rejects(self, column: pl.Series) -> pl.Series:
+        return column.is_in(list(self.values)).fill_null(False) != self.keeps

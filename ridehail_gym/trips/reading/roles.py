@@ -1,0 +1,127 @@
+"""What columns are called. Letter case, spaces and punctuation in a name do not matter."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from ridehail_gym.errors import RideHailError, check_choice
+
+# A published layout needs a row only for the names that the usual words below do not cover.
+_LAYOUTS = {
+    "TLC yellow": {"pickup_time": "tpep_pickup_datetime", "dropoff_time": "tpep_dropoff_datetime"},
+    "TLC green": {"pickup_time": "lpep_pickup_datetime", "dropoff_time": "lpep_dropoff_datetime"},
+    "TLC taxis": {"distance_miles": "trip_distance"},
+    "TLC 2013": {"driver": "hack_license", "duration_s": "trip_time_in_secs"},
+    "TLC high-volume": {"duration_s": "trip_time"},
+    "Porto": {"route": "polyline"},
+}
+_STARTS = "pickup pu trip_pickup trip_start start starting origin from"
+_ENDS = "dropoff do trip_dropoff trip_end end ending destination dest to"
+_TIME = "datetime timestamp time ts at date"
+_LAT = "lat latitude centroid_latitude"
+_LON = "lon lng long longitude centroid_longitude"
+_ZONE = "location_id zone_id zone community_area area_id area"
+_DISTANCE = "trip distance trip_distance"
+_DRIVER = "driver_id driver hack_license taxi_id vehicle_id cab_id medallion"
+
+
+def _names(*word_lists: str) -> list[str]:
+    return ["_".join(words) for words in product(*map(str.split, word_lists))]
+
+
+def plain(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
+# For each role its names, best first.
+_TRIP_WORDS = {
+    "request_time": _names("request requested order ordered booking created", _TIME),
+    "pickup_time": _names(_STARTS + " started", _TIME) + _names("datetime timestamp time"),
+    "dropoff_time": _names(_ENDS + " ended", _TIME),
+    "date": _names("date pickup_date request_date start_date trip_date"),
+    "duration_s": _names("trip duration trip_duration", "seconds secs sec s"),
+    "duration_min": _names("trip duration trip_duration", "minutes mins min"),
+    "distance_km": [*_names(_DISTANCE, "km kilometres kilometers"), "km"],
+    "distance_miles": [*_names(_DISTANCE, "miles mi"), "miles"],
+    "distance_m": _names(_DISTANCE, "m metres meters"),
+    "pickup_lat": _names(_STARTS, _LAT) + _names(_LAT),
+    "pickup_lon": _names(_STARTS, _LON) + _names(_LON),
+    "dropoff_lat": _names(_ENDS, _LAT),
+    "dropoff_lon": _names(_ENDS, _LON),
+    "pickup_zone": _names(_STARTS, _ZONE) + _names(_ZONE),
+    "dropoff_zone": _names(_ENDS, _ZONE),
+    "route": [],
+    "driver": _names(_DRIVER),
+    "match_time": _names("match matched accept accepted assigned", _TIME),
+    "cancel_time": _names("cancel cancelled canceled cancellation", _TIME),
+    "wait_s": _names("wait wait_time", "seconds secs sec s"),
+    "cancelled": _names("cancelled canceled is_cancelled is_canceled"),
+    "status": _names("status order_status trip_status"),
+}
+TRIP_ROLES = {
+    role: [layout[role] for layout in _LAYOUTS.values() if role in layout] + names
+    for role, names in _TRIP_WORDS.items()
+}
+LOG_ROLES = {
+    "log_driver": _names(_DRIVER),
+    "log_time": _names(_TIME),
+    "log_status": _names("status state"),
+    "log_lat": _names(_LAT),
+    "log_lon": _names(_LON),
+    "log_zone": _names(_ZONE),
+}
+MAP_ROLES = {
+    "map_id": _names(f"area_numbe area_num_1 {_ZONE} id objectid"),
+    "map_lat": _names(_LAT),
+    "map_lon": _names(_LON),
+    "map_shape": _names("the_geom geometry wkt"),
+}
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The roles of one kind of table, and the columns that the user has named."""
+
+    roles: Mapping[str, Sequence[str]]
+    chosen: Mapping[str, str]
+
+    def __post_init__(self) -> None:
+        for role in self.chosen:
+            check_choice("column role", role, [*TRIP_ROLES, *LOG_ROLES, *MAP_ROLES])
+
+    def header_scores(self, rows: Iterable[Sequence[str | None]]) -> list[int]:
+        """For each row, how many of its cells are names that we know."""
+        known = {plain(name) for names in (*self.roles.values(), self.chosen.values()) for name in names}
+        return [len({plain(cell[:200]) for cell in row if cell} & known - {""}) for row in rows]
+
+    def find(self, table: str, columns: Sequence[str]) -> dict[str, int]:
+        """The position of each role's column. A column that the user has named takes no other role."""
+        found = {
+            role: position(table, columns, str(name))
+            for role, name in self.chosen.items()
+            if role in self.roles and name
+        }
+        free = {plain(name) for index, name in enumerate(columns) if index not in found.values()}
+        for role, names in self.roles.items():
+            name = next((name for name in names if plain(name) in free), None)
+            if name and role not in self.chosen:
+                found[role] = position(table, columns, name)
+        return found
+
+
+def position(table: str, columns: Sequence[str], name: str) -> int:
+    matches = [index for index, column in enumerate(columns) if plain(column) == plain(name)]
+    exact = [index for index in matches if columns[index] == name]
+    if not matches:
+        raise RideHailError(f"{table} has no column {name!r}. {listing(columns)}")
+    if len(matches) > 1 and len(exact) != 1:
+        raise RideHailError(f"{table} has {len(matches)} columns called {name!r}. Rename all but one.")
+    return (exact or matches)[0]
+
+
+def listing(columns: Sequence[str]) -> str:
+    """The columns of a table, for a message."""
+    names = ", ".join(repr(name[:40]) for name in columns[:40] if name) or "unnamed"
+    hint = " It is not UTF-8: pass --encoding, as in --encoding cp1252." if "\ufffd" in names else ""
+    return f"Its columns are {names}.{hint}"

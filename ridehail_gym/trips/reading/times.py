@@ -1,0 +1,167 @@
+"""Dates and times, however they are spelled, as seconds since 1970 on the city's clock and in UTC."""
+
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import datetime
+from functools import lru_cache
+
+import polars as pl
+
+from ridehail_gym.errors import RideHailError
+from ridehail_gym.trips.days import DAY_S
+from ridehail_gym.trips.reading.values import numbers, tidy
+
+_PLAIN_DATES = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y")
+_ORDERED_DATES = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y"), "ymd": ("%y %m %d",)}
+CLOCK_START = r"\d{1,2}:\d\d"
+_CLOCK = (
+    r"^(?<hour>\d{1,2}):(?<minute>[0-5]\d)(?::(?<second>[0-5]\d)(?:[.,]\d+)?)? ?(?:(?<half>[ap])\.?m\.?)? ?"
+    r"(?<utc>z|utc|gmt)?(?:(?<sign>[+-])(?<hours>\d\d):?(?<minutes>\d\d)?)?$"
+)
+_SPREADSHEET_1970 = 25_569
+_SPREADSHEET_DAYS = (30_000, 80_000)
+_UNIX_S = (4e8, 4e9)  # 1982 to 2096
+
+DateOrder = Callable[[], str]
+
+
+@lru_cache(maxsize=100_000)
+def _readings(text: str) -> dict[str, int]:
+    """The days since 1970 that a date may mean, under each order of its parts that fits."""
+    words = " ".join(re.findall(r"\d+|[a-z]{3,}", text))
+    words = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]* ", "", words)
+
+    def days(patterns: Iterable[str]) -> int | None:
+        for pattern in patterns:
+            with suppress(ValueError):
+                return (datetime.strptime(words, pattern) - datetime(1970, 1, 1)).days
+        return None
+
+    plain = days(_PLAIN_DATES)
+    found = {order: days(patterns) if plain is None else plain for order, patterns in _ORDERED_DATES.items()}
+    return {order: day for order, day in found.items() if day is not None}
+
+
+def _split(text: pl.Series) -> pl.DataFrame:
+    start = pl.col("text").str.find(CLOCK_START)
+    parts = text.to_frame("text").with_columns(start=start.fill_null(pl.col("text").str.len_bytes()))
+    return parts.select(date=pl.col("text").str.head("start"), clock=pl.col("text").str.slice("start"))
+
+
+def find_date_order(table: str, columns: Iterable[pl.Series]) -> str:
+    """Read on until a date such as 13/04/2019 settles the order of day and month."""
+    orders, seen = set(_ORDERED_DATES), {}
+    for column in columns:
+        for text in _split(tidy(column.unique()))["date"].drop_nulls().unique().sort():
+            if readings := _readings(text):
+                seen[text.strip()] = readings
+                orders &= set(readings)
+        if len(orders) <= 1:
+            break
+    if all(re.fullmatch(r"\d+\.\d+\.\d{4}", text) for text in seen) and "dmy" in orders:
+        return "dmy"  # nobody writes the month first with dots
+    unclear = [text for text, days in seen.items() if len({days[order] for order in orders}) != 1]
+    if unclear:
+        choices = " or ".join(f"--date-order {order}" for order in sorted(orders or ("dmy", "mdy")))
+        cause = "could have the day or the month first" if orders else "is among dates of mixed orders"
+        raise RideHailError(f"In {table}, the date {unclear[0]!r} {cause}. Pass {choices}.")
+    return min(orders)
+
+
+def written_times(values: pl.Series, date_order: DateOrder) -> pl.DataFrame:
+    """`clock_s` as it is written, and its `offset_s` from UTC, which is null where none is given."""
+    if isinstance(values.dtype, pl.Datetime | pl.Date):
+        if getattr(values.dtype, "time_zone", None) is None:
+            return _times(values.dt.epoch("s"))
+        clock_s = values.dt.replace_time_zone(None).dt.epoch("s")
+        return _times(clock_s, clock_s - values.dt.epoch("s"))
+    if values.dtype.is_numeric():
+        return _from_numbers(numbers(values))
+    text = values.cast(pl.String)
+    first = text.drop_nulls().first()
+    if first is None or re.fullmatch(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d", str(first)):
+        pattern = f"%Y-%m-%d{'T' if 'T' in str(first) else ' '}%H:%M:%S"
+        clock_s = text.str.to_datetime(pattern, strict=False, cache=False).dt.epoch("s")
+        if clock_s.null_count() == text.null_count() and not (clock_s < 0).any():
+            return _times(clock_s)
+    spellings = text.unique()
+    known = _from_text(tidy(spellings), date_order).with_columns(text=spellings)
+    return text.to_frame("text").join(known, on="text", how="left", maintain_order="left").drop("text")
+
+
+def _times(clock_s: pl.Series, offset_s: pl.Series | None = None) -> pl.DataFrame:
+    return clock_s.to_frame("clock_s").with_columns(offset_s=pl.lit(offset_s, pl.Int64))
+
+
+def _from_numbers(values: pl.Series) -> pl.DataFrame:
+    """Unix time in seconds down to nanoseconds, or a spreadsheet's days. Their ranges do not overlap."""
+    value = pl.first()
+    unix = pl.coalesce(
+        pl.when((value / 1000**n).is_between(*_UNIX_S)).then(value // 1000**n) for n in range(4)
+    )
+    serial = pl.when(value.is_between(*_SPREADSHEET_DAYS)).then(((value - _SPREADSHEET_1970) * DAY_S).round())
+    found = values.to_frame().select(clock_s=pl.coalesce(unix, serial), offset_s=unix * 0)
+    return found.cast(pl.Int64)
+
+
+def _from_text(text: pl.Series, date_order: DateOrder) -> pl.DataFrame:
+    counted = _from_numbers(text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False))
+    parts = _split(text.set(counted["clock_s"].is_not_null(), None))
+    days = {}
+    for date in parts["date"].drop_nulls().unique():
+        readings = _readings(date)
+        agreed = len(readings) == len(_ORDERED_DATES) and len(set(readings.values())) == 1
+        days[date] = readings.get("dmy" if agreed or not readings else date_order())
+
+    def number(name: str) -> pl.Expr:
+        return pl.col(name).cast(pl.Int64, strict=False)
+
+    afternoon = 12 * (pl.col("half") == "p")
+    hour = pl.when(number("hour") <= 12).then(number("hour") % 12 + afternoon).fill_null(number("hour"))
+    of_day_s = pl.when(hour <= 24).then(hour * 3600 + number("minute") * 60 + number("second").fill_null(0))
+    day = pl.col("date").replace_strict(days, default=None, return_dtype=pl.Int64)
+    offset_s = (number("hours") * 3600 + number("minutes").fill_null(0) * 60) * (
+        1 - 2 * (pl.col("sign") == "-")
+    )
+    spelled = parts.with_columns(pl.col("clock").str.extract_groups(_CLOCK).struct.unnest()).select(
+        clock_s=day * DAY_S + pl.when(pl.col("clock") == "").then(0).otherwise(of_day_s),
+        offset_s=pl.coalesce(offset_s, pl.when(pl.col("utc").is_not_null()).then(0)),
+    )
+    return spelled.select(pl.col(column.name).fill_null(column) for column in counted)
+
+
+def city_times(written: pl.DataFrame, timezone: str | None, utc: bool) -> pl.DataFrame:
+    """`local_s` on the city's clock, and the `earliest_s` and `latest_s` instants that it may be.
+
+    Those two differ in the hour that repeats when the clocks go back.
+    """
+    clock_s, offset_s = pl.col("clock_s"), pl.col("offset_s").fill_null(0) if utc else pl.col("offset_s")
+    if timezone is None:
+        instant_s = clock_s - offset_s.fill_null(0)
+        return written.select(local_s=clock_s, earliest_s=instant_s, latest_s=instant_s)
+    in_city = pl.from_epoch(clock_s - offset_s).dt.replace_time_zone("UTC").dt.convert_time_zone(timezone)
+
+    def instant(ambiguous: str) -> pl.Expr:
+        zoned = pl.from_epoch(clock_s).dt.replace_time_zone(
+            timezone, ambiguous=pl.lit(ambiguous), non_existent="null"
+        )
+        return pl.coalesce(clock_s - offset_s, zoned.dt.epoch("s"))
+
+    return written.select(
+        local_s=pl.coalesce(in_city.dt.replace_time_zone(None).dt.epoch("s"), clock_s),
+        earliest_s=instant("earliest"),
+        latest_s=instant("latest"),
+    )
+
+
+def seconds_between(start: pl.DataFrame, end: pl.DataFrame) -> pl.Series:
+    """Real seconds between two `city_times`: the shortest span that they allow, if one is not negative."""
+    spans = [
+        end[last] - start[first]
+        for first in ("earliest_s", "latest_s")
+        for last in ("earliest_s", "latest_s")
+    ]
+    return pl.select(
+        pl.min_horizontal(pl.when(span >= 0).then(span) for span in spans).fill_null(spans[0])
+    ).to_series()

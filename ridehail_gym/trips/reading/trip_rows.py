@@ -1,0 +1,154 @@
+"""A table of trips as rows with fixed names and units."""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from ridehail_gym.trips.days import DAY_S
+from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.reading.columns import Columns
+from ridehail_gym.trips.reading.filters import RowFilter
+from ridehail_gym.trips.reading.roles import TRIP_ROLES, Vocabulary, plain, position
+from ridehail_gym.trips.reading.tables import Table
+from ridehail_gym.trips.reading.times import seconds_between
+from ridehail_gym.trips.reading.values import TRUE
+from ridehail_gym.trips.settings import ImportSettings
+
+ENDS = {"origin": "pickup", "destination": "dropoff"}
+SCHEMA = {
+    "local_s": pl.Int64,  # of the request, or else of the pick-up, since 1970 on the city's clock
+    "to_pickup_s": pl.Float32,
+    "duration_s": pl.Float32,
+    "road_km": pl.Float32,
+    **{f"{end}_{axis}": pl.Float32 for end in ENDS for axis in ("lat", "lon")},
+    **{f"{end}_area": pl.Int32 for end in ENDS},
+    "driver": pl.UInt64,
+    "wait_s": pl.Float32,  # until the rider was matched or gave up
+    "gave_up": pl.Boolean,
+    "cancelled": pl.Boolean,  # before a match or after it
+    "unwanted": pl.Boolean,  # by --where
+}
+_SECONDS = {"duration_s": 1, "duration_min": 60}
+_KILOMETRES = {"distance_km": 1, "distance_miles": 1.609344, "distance_m": 0.001}
+_ROUTE_STEP_S = 15  # between the points of one of Porto's routes
+_POINT = r"\[\s*(?<lon>[-+.\deE]+)\s*,\s*(?<lat>[-+.\deE]+)\s*\]"
+
+
+class TripRows:
+    """Making one checks that the table has all that is needed, before any long work."""
+
+    def __init__(self, table: Table, settings: ImportSettings, ledger: Ledger) -> None:
+        roles = Vocabulary(TRIP_ROLES, settings.columns).find(table.name, table.columns)
+        wanted = [settings.where] if isinstance(settings.where, str) else settings.where
+        self._filters = {f"where {index}": RowFilter.parse(text) for index, text in enumerate(wanted)}
+        roles |= {role: position(table.name, table.columns, f.column) for role, f in self._filters.items()}
+        self._columns = columns = Columns(table, roles, settings, ledger)
+        self._ledger, self._pickups_only = ledger, settings.pickups_only
+        if "request_time" not in columns and "pickup_time" not in columns:
+            if "date" not in columns:
+                raise columns.lacks("column of times", "Name it with --column pickup_time=NAME.")
+            roles["pickup_time"] = roles["date"]
+        if roles.get("date") in (roles.get("pickup_time"), roles.get("request_time")):
+            roles.pop("date", None)
+        for units in (_SECONDS, _KILOMETRES):  # one of each is enough, and the user's choice comes first
+            present = sorted(units.keys() & roles, key=lambda role: (role not in settings.columns, role))
+            for role in present[1:]:
+                del roles[role]
+        # A sample may be too short for its repeats to show what its column names say.
+        self.has_centroids = "pickup_lat" in columns and any(
+            word in plain(name) for name in table.columns for word in ("centroid", "censustract")
+        )
+        self._choose_places(settings.zone_map is not None)
+
+    def _choose_places(self, has_map: bool) -> None:
+        columns = self._columns
+        if columns.choose_place("pickup", has_map):
+            columns.roles.pop("route", None)
+            if not self._pickups_only and not columns.choose_place("dropoff", has_map):
+                raise columns.lacks("drop-off places", _name_place("dropoff") + " Or pass --pickups-only.")
+        elif "route" not in columns:
+            raise columns.lacks("pick-up places", _name_place("pickup"))
+
+    def read(self, areas: Mapping[str, int] | None) -> Iterator[pl.DataFrame]:
+        for _ in self._columns.batches():
+            found = {**self._times(), **self._places(areas)}
+            for role, units in (("duration_s", _SECONDS), ("road_km", _KILOMETRES)):
+                for given in units.keys() & self._columns.roles.keys():
+                    found[role] = _first(self._amount(given, units[given]), found.get(role))
+            if "driver" in self._columns:
+                ids = self._columns.label("driver")
+                found["driver"] = ids.hash().set(ids.is_null(), None)
+            for role, wanted in self._filters.items():
+                rejected, so_far = wanted.rejects(self._columns.label(role)), found.get("unwanted")
+                found["unwanted"] = rejected if so_far is None else rejected | so_far
+            yield pl.select(pl.lit(found.get(name)).cast(kind).alias(name) for name, kind in SCHEMA.items())
+
+    def _amount(self, role: str, unit: float) -> pl.Series:
+        written = self._columns.batch[role]
+        if written.dtype == pl.Duration:
+            return written.dt.total_seconds()
+        return self._columns.number(role) * unit
+
+    def _times(self) -> dict[str, pl.Series | None]:
+        columns = self._columns
+        at = {
+            role.removesuffix("_time"): columns.time(role) for role in columns.roles if role.endswith("_time")
+        }
+
+        def span_s(start: str, end: str) -> pl.Series | None:
+            if start not in at or end not in at:
+                return None
+            seconds = seconds_between(at[start], at[end])
+            return seconds % DAY_S if "date" in columns else seconds  # one date serves both ends
+
+        found = {"duration_s": span_s("pickup", "dropoff"), "to_pickup_s": span_s("request", "pickup")}
+        found["local_s"] = _first(*(at[name]["local_s"] for name in ("request", "pickup") if name in at))
+        if (lead_s := found["to_pickup_s"]) is not None:
+            # A booking made long ahead, or logged after its pick-up, joins the queue at the pick-up.
+            booked = (~lead_s.is_between(0, 3 * 3600)).fill_null(False)
+            self._ledger.repaired["request time replaced by the pick-up's"] += int(booked.sum())
+            found["local_s"] = _first(at["request"]["local_s"].set(booked, None), at["pickup"]["local_s"])
+            found["to_pickup_s"] = lead_s.set(booked, None)
+        if (cancelled := self._cancelled(at.get("cancel"))) is not None:
+            matched_s = span_s("request", "match")
+            given_s = self._amount("wait_s", 1) if "wait_s" in columns else None
+            found["wait_s"] = _first(given_s, matched_s, span_s("request", "cancel"), found["to_pickup_s"])
+            found["cancelled"] = cancelled
+            found["gave_up"] = cancelled if matched_s is None else cancelled & matched_s.is_null()
+        return found
+
+    def _cancelled(self, cancel_time: pl.DataFrame | None) -> pl.Series | None:
+        if "cancelled" in self._columns:
+            return self._columns.label("cancelled").is_in(TRUE).fill_null(False)
+        if cancel_time is not None:
+            return cancel_time["local_s"].is_not_null()
+        if "status" in self._columns:
+            return self._columns.label("status").str.contains("cancel|abandon").fill_null(False)
+        return None
+
+    def _places(self, areas: Mapping[str, int] | None) -> dict[str, pl.Series]:
+        ends = ["origin"] if self._pickups_only else list(ENDS)
+        if "route" not in self._columns:
+            places = {end: self._columns.place(ENDS[end], areas) for end in ends}
+            return {f"{end}_{part}": column for end in ends for part, column in places[end].items()}
+        route = self._columns.batch["route"].cast(pl.String)
+        found: dict[str, pl.Series] = {}
+        for end, text in zip(ends, (route.str.head(100), route.str.tail(100)), strict=False):
+            point = text.str.extract_groups(_POINT + (r"\s*\]\s*$" if end == "destination" else ""))
+            found |= {
+                f"{end}_{axis.name}": axis.cast(pl.Float64, strict=False) for axis in point.struct.unnest()
+            }
+        if "dropoff_time" not in self._columns:
+            points = route.str.count_matches("[", literal=True).cast(pl.Int64) - 1
+            found["duration_s"] = (points - 1).clip(0) * _ROUTE_STEP_S
+        return found
+
+
+def _name_place(prefix: str) -> str:
+    return f"Pass --column {prefix}_lat=NAME --column {prefix}_lon=NAME, or --column {prefix}_zone=NAME."
+
+
+def _first(*columns: pl.Series | None) -> pl.Series | None:
+    """Row by row, the first value that is not null."""
+    given = [column for column in columns if column is not None]
+    return pl.select(pl.coalesce(given)).to_series() if given else None

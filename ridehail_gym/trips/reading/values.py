@@ -1,0 +1,82 @@
+"""Numbers and labels, however they are spelled. What cannot be read becomes null."""
+
+import polars as pl
+
+from ridehail_gym.errors import RideHailError
+
+BLANKS = ["", "na", "n/a", "nan", "null", "none", "nat", "\\n", "-"]
+TRUE = ["true", "t", "yes", "y", "1"]
+
+# A number that only this decimal mark explains. 1,234 and 1.234 are explained by either.
+_PROOF = {
+    "point": r"\.(\d{1,2}|\d{4,})(\D|$)|(^|[^\d.,])(0?|\d{4,})\.\d|,\d{3}[.,]\d",
+    "comma": r",(\d{1,2}|\d{4,})(\D|$)|(^|[^\d.,])(0?|\d{4,}),\d|\.\d{3}[.,]\d",
+}
+_GROUPED = {"point": r"^-?\d{1,3}([, '’]\d{3})+(\.\d*)?$", "comma": r"^-?\d{1,3}([. '’]\d{3})+(,\d*)?$"}
+
+
+def tidy(values: pl.Series) -> pl.Series:
+    """Lower-case text, with plain digits and no spaces around it."""
+    text = values.cast(pl.String).str.normalize("NFKC").str.strip_chars(" \t\r\n\0").str.to_lowercase()
+    return text.set(text.is_in(BLANKS).fill_null(False), None)
+
+
+def labels(values: pl.Series) -> pl.Series:
+    """Ids and categories as text, in which 7, 07 and 7.0 are the same."""
+    text = tidy(values).str.replace(r"^0*(\d+?)([.,]0{1,2})?$", "$1")
+    exponent = text.str.contains(r"^\d(\.\d+)?e\+\d+$").fill_null(False)
+    if exponent.any():
+        whole = text.cast(pl.Float64, strict=False).cast(pl.Int64, strict=False).cast(pl.String)
+        text = whole.zip_with(exponent, text)
+    return text
+
+
+def decimal_marks(table: str, sample: pl.DataFrame, separator: str | None) -> dict[str, str]:
+    """The decimal mark of each text column of numbers: its own evidence, or else that of the others."""
+    texts = [column for column in sample if column.dtype == pl.String]
+    marks: dict[str, str] = {}
+    for column in texts:
+        proofs = {mark: column.str.contains(proof).sum() for mark, proof in _PROOF.items()}
+        if column.name.endswith(("_lat", "_lon")):  # degrees have no thousands
+            proofs = {"point": column.str.contains(r"\.").sum(), "comma": column.str.contains(",").sum()}
+        if any(proofs.values()):
+            marks[column.name] = max(proofs, key=proofs.__getitem__)
+    shared = set(marks.values())
+    for column in (column for column in texts if column.name not in marks):
+        unclear = column.filter(column.str.contains(r"\d[.,]\d{3}" if separator == ";" else r"\d,\d{3}"))
+        if len(unclear) and len(shared) != 1:
+            raise RideHailError(
+                f"In {table}, {unclear[0]!r} may have a decimal mark or a thousands mark. "
+                "Pass --decimal point or --decimal comma."
+            )
+        marks[column.name] = next(iter(shared)) if len(shared) == 1 else "point"
+    return marks
+
+
+def numbers(values: pl.Series, decimal: str = "point", unit: str = "") -> pl.Series:
+    """Finite numbers. `unit` is a pattern for the unit that may be written after each."""
+    if values.dtype != pl.String and not values.dtype.is_numeric():
+        values = values.cast(pl.String)
+    if values.dtype != pl.String:
+        found = values.cast(pl.Float64)
+    else:
+        simple = values
+        if decimal == "comma":  # a point is then a thousands mark, which the careful way checks
+            simple = values.str.replace(".", "_", literal=True).str.replace(",", ".", literal=True)
+        found = simple.cast(pl.Float64, strict=False)
+        if found.null_count() > values.null_count():
+            failed = (found.is_null() & values.is_not_null()).arg_true()
+            found = found.scatter(failed, _carefully(values.gather(failed), decimal, unit))
+    return found if found.is_finite().all() else found.set(found.is_finite().not_().fill_null(False), None)
+
+
+def _carefully(values: pl.Series, decimal: str, unit: str) -> pl.Series:
+    text = tidy(values).str.replace(f" ?({unit})$", "").str.replace("^[−–]", "-")
+    text = text.str.replace(r"^\((.*)\)$", "-$1").str.replace("^(.*)-$", "-$1")
+    grouping = "[, '’]" if decimal == "point" else "[. '’]"
+    text = text.str.replace_all(grouping, "").zip_with(
+        text.str.contains(_GROUPED[decimal]).fill_null(False), text
+    )
+    if decimal == "comma":
+        text = text.str.replace(".", "_", literal=True).str.replace(",", ".", literal=True)
+    return text.cast(pl.Float64, strict=False)

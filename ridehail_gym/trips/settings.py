@@ -1,0 +1,100 @@
+"""The options of an import."""
+
+import codecs
+import zoneinfo
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from ridehail_gym.errors import RideHailError, check_choice, check_number
+from ridehail_gym.scenario.limits import MAX_DRIVERS, MAX_REQUESTS, MAX_ZONES
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+PAPER_COMPLETION = 0.73  # of batch matching in the paper's city (§6.2)
+
+# Options that may be None: (low, high, whether it is whole).
+_RANGES = {
+    "requests": (1, MAX_REQUESTS, False),
+    "drivers": (1, MAX_DRIVERS, True),
+    "completion": (0.01, 0.99, False),
+    "test_days": (0, 100_000, True),
+    "tune_days": (0, 100_000, True),
+    "speed_kmh": (0.1, 1000, False),
+    "detour": (1, 100, False),
+}
+
+
+@dataclass(frozen=True)
+class ImportSettings:
+    # The scenario
+    zones: int = 19  # the busiest so many H3 cells are kept
+    resolution: int = 7
+    requests: float | None = None  # mean a day; None keeps the demand whole
+    drivers: int | None = None  # a day; None calibrates the fleet
+    completion: float | None = None  # of batch matching, to calibrate to; None is the paper's
+    replay: bool = False
+    test_days: int | None = None  # None is about a fifth of the days
+    tune_days: int | None = None  # None is half as many
+    speed_kmh: float | None = None
+    detour: float | None = None
+    seed: int = 0  # of spreading and thinning
+    name: str = "custom"
+    credit: str | None = None
+    # The files
+    zone_map: Any = None  # a path, or a frame of centroids
+    driver_log: Any = None  # paths or frames
+    columns: Mapping[str, str] = field(default_factory=dict)  # role: name; an empty name ignores the role
+    where: str | Sequence[str] = ()  # "column=a,b", "column!=a,b", or "column" for one that is true
+    since: str | date | None = None
+    until: str | date | None = None
+    pickups_only: bool = False
+    timezone: str | None = None
+    utc: bool = False  # times that name no zone are UTC, not the city's clock
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        check_number("zones", self.zones, 1, MAX_ZONES, whole=True)
+        check_number("resolution", self.resolution, 4, 10, whole=True)
+        check_number("seed", self.seed, whole=True)
+        for name, (low, high, whole) in _RANGES.items():
+            if (value := getattr(self, name)) is not None:
+                check_number(name, value, low, high, whole=whole)
+        if self.drivers is not None and self.completion is not None:
+            raise RideHailError("Give --drivers or --completion, not both: each sets the size of the fleet.")
+        first, last = self.date_range
+        if first > last:
+            raise RideHailError(f"--since {self.since} is after --until {self.until}. Swap them.")
+        self._check_reading()
+
+    def _check_reading(self) -> None:
+        if not isinstance(self.columns, Mapping):
+            raise RideHailError('columns must map roles to names, as in {"pickup_time": "start"}.')
+        if self.date_order is not None:
+            check_choice("date order", self.date_order, DATE_ORDERS)
+        if self.decimal is not None:
+            check_choice("decimal mark", self.decimal, ("point", "comma"))
+        if self.timezone is not None and self.timezone not in zoneinfo.available_timezones():
+            raise RideHailError(f"Unknown time zone {self.timezone!r}. Use a name like America/New_York.")
+        if self.utc and self.timezone is None:
+            raise RideHailError("--utc needs --timezone, to find the city's own clock.")
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except LookupError:
+                raise RideHailError(f"Unknown encoding {self.encoding!r}. Use one like cp1252.") from None
+
+    @property
+    def date_range(self) -> tuple[int, int]:
+        """The first and last date to use, in days since 1970-01-01."""
+        return _days("since", self.since or date.min), _days("until", self.until or date.max)
+
+
+def _days(name: str, value: str | date) -> int:
+    try:
+        day = value if isinstance(value, date) else date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise RideHailError(f"{name} must be a date like 2019-04-01; got {value!r}.") from None
+    return day.toordinal() - date(1970, 1, 1).toordinal()

@@ -1,0 +1,37 @@
+"""Rows parked on disk between passes, so that memory does not grow with the files."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+BATCH_ROWS = 250_000
+
+
+class Spool:
+    """Its batches have a fixed size, so that no result depends on how the input was cut up."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = Path(tempfile.mkdtemp(dir=folder))
+        self._files: list[Path] = []
+        self._waiting: pl.DataFrame | None = None
+
+    def add(self, rows: pl.DataFrame) -> None:
+        rows = rows if self._waiting is None else pl.concat([self._waiting, rows], rechunk=False)
+        while len(rows) >= BATCH_ROWS:
+            batch, rows = rows[:BATCH_ROWS], rows[BATCH_ROWS:]
+            self._files.append(self._folder / f"{len(self._files)}.arrow")
+            batch.select(c.name for c in batch if c.count()).write_ipc(self._files[-1])
+        self._waiting = rows
+
+    def drain(self) -> Iterator[pl.DataFrame]:
+        """The rows in the order in which they came. They can be read once."""
+        if self._waiting is None:
+            return
+        for file in self._files:
+            batch = pl.read_ipc(file.read_bytes())
+            file.unlink()
+            yield batch.match_to_schema(self._waiting.schema, missing_columns="insert")
+        if len(self._waiting):
+            yield self._waiting.rechunk()

@@ -1,0 +1,59 @@
+"""What a scenario holds, and which of its numbers came from data."""
+
+from typing import Any
+
+from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
+
+_COUNTS = ("rows_read", "trips_valid", "trips_kept")
+
+
+def parameter_values(scenario: Scenario) -> dict[str, float | None]:
+    """One number for each parameter that has one. Times are in seconds, and demand is requests a day."""
+    requests = sum(float(scenario.expected_requests(date).sum()) for date in range(7)) / 7
+    return {
+        "zones": len(scenario.zones),
+        "demand": round(requests, 1),
+        "destinations": None,
+        "speed_kmh": scenario.speed_kmh,
+        "detour": scenario.detour,
+        "drivers": scenario.supply.drivers,
+        "driver_entries": None,
+        "shift": scenario.supply.shift_s,
+        "rider_patience": round(float(scenario.patience.rider_s.mean()), 1),
+        "driver_patience": round(float(scenario.patience.driver_s.mean()), 1),
+    }
+
+
+def describe_scenario(source: ScenarioLike) -> dict[str, Any]:
+    """Plain data, fit for JSON. A scenario that was not imported has read no rows, and all of it is assumed.
+
+    `rows_read` is `trips_kept` plus all that is `dropped`. `trips_valid` also counts trips outside the zones.
+    """
+    scenario = load_scenario(source)
+    known, zones = scenario.provenance, scenario.zones
+    values = parameter_values(scenario)
+    unmarked = {"basis": "assumed", "how": "not fitted from trips"}
+    marks = {name: known.get("parameters", {}).get(name, unmarked) for name in values}
+    # Options such as drivers= and dataclasses.replace change a scenario but not its provenance.
+    for name, imported in known.get("imported_values", {}).items():
+        if values[name] != imported:
+            marks[name] = {"basis": "given", "how": "changed since the import"}
+    return {
+        "name": scenario.name,
+        "identity": scenario.identity,
+        "zones": len(zones),
+        "zone_names": list(zones.names),
+        "centre_lat_lon": zones.origin_lat_lon and list(zones.origin_lat_lon),
+        "requests": values["demand"],
+        "drivers": values["drivers"],
+        "replay": scenario.replay is not None,
+        "days": known.get("days"),
+        **{count: known.get(count, 0) for count in _COUNTS},
+        "dropped": dict(known.get("dropped", {})),
+        "repaired": dict(known.get("repaired", {})),
+        "parameters": {name: {"value": value, **marks[name]} for name, value in values.items()},
+        "notes": list(known.get("notes", [])),
+        "warnings": list(known.get("warnings", [])),
+        "sources": list(known.get("sources", [])),
+        "credit": known.get("credit"),
+    }
