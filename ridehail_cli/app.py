@@ -14,7 +14,11 @@ from ridehail_gym.errors import RideHailError
 COMMANDS: dict[str, str] = {
     "evaluate": "evaluating",
     "experiment": "experimenting",
+    "animate": "animating",
+    "export": "exporting",
     "train": "training",
+    "import": "importing",
+    "inspect": "inspecting",
 }
 
 

@@ -16,6 +16,7 @@ from ridehail_gym.reward import Reward
 from ridehail_gym.scenario import SPLITS, ScenarioLike, Split, load_scenario
 from ridehail_gym.scenario.loading import ScenarioOptions
 from ridehail_gym.simulator import TALLY_NAMES, Simulator, matcher_code
+from ridehail_gym.window import Window
 
 
 class RideHailEnv(gym.Env[Any, np.ndarray]):
@@ -53,10 +54,11 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
     - `scenario`: `"toy"`, `"nyc"`, a scenario file or a `Scenario`.
     - `matcher`: `"optimal"`, `"fcfs"`, or a function of a `Market`.
     - `split`: `"train"`, `"tune"` or `"test"`. They share no day. `reset(seed=n)` gives day n of the split.
+    - `render_mode`: `"rgb_array"`, or `"human"` for a window.
     - Any option of `load_scenario`, such as `tick_s`, `interval_s`, `pickup_radius_km` or `events`.
     """
 
-    metadata: dict[str, Any] = {"render_modes": [], "render_fps": 8}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 8}  # noqa: RUF012
 
     def __init__(
         self,
@@ -76,6 +78,9 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
         check_choice("control", control, CONTROLS)
         check_choice("split", split, SPLITS)
         matcher_code(matcher)
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self._window = Window(self.metadata["render_fps"]) if render_mode == "human" else None
         self.scenario = load_scenario(scenario, **scenario_options)
         self.control, self.matcher, self.split, self.render_mode = control, matcher, split, render_mode
         self._reward = Reward(alpha, pickup_weight, imbalance_weight)
@@ -103,6 +108,8 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
         )
         info = dict(zip(TALLY_NAMES, np.zeros(1, TALLY).item(), strict=True))
         self._reward.add_parts(info)
+        if self._window:
+            self.render()
         return self._control.observe(self._simulator), info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -110,7 +117,21 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
         self._control.act(simulator, action)
         info = simulator.run_interval()
         reward = self._reward.add_parts(info)
+        if self._window:
+            self.render()
         return self._control.observe(simulator), reward, simulator.done, False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from ridehail_gym.rendering import draw_frame  # loads Pillow, which stepping does not need
+
+        frame = draw_frame(self.simulator)
+        return self._window.show(frame) if self._window else frame
+
+    def close(self) -> None:
+        if self._window:
+            self._window.close()
 
 
 def _option_names() -> list[str]:

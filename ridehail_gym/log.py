@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from ridehail_gym.engine.state import COMPLETED, RELOCATING
+from ridehail_gym.engine.state import COMPLETED
+from ridehail_gym.moves import just_relocated, now_s
 from ridehail_gym.simulator import Simulator
 
 __all__ = ["DayLog"]
@@ -22,10 +23,9 @@ class DayLog:
     def record(self, simulator: Simulator) -> None:
         # Rides stay in the state all day, but a relocation is overwritten by the vehicle's next move.
         self._simulator, vehicles = simulator, simulator.state.fleet.vehicles
-        now_s = simulator.interval * simulator.scenario.clock.interval_s
-        moved = np.flatnonzero((vehicles["status"] == RELOCATING) & (vehicles["left_s"] == now_s))
+        moved = just_relocated(simulator)
         self._relocations[simulator.interval] = pl.DataFrame(
-            {"vehicle": moved.astype(np.int32), "ordered_s": np.full(len(moved), float(now_s))}
+            {"vehicle": moved.astype(np.int32), "ordered_s": np.full(len(moved), float(now_s(simulator)))}
             | {f"to_{name}": vehicles[name.removesuffix("_km")][moved] for name in _PLACE}
         )
 

@@ -42,6 +42,10 @@ class RideHailVectorEnv(VectorEnv):
         check_number("threads", threads, 1, whole=True)
         if not isinstance(autoreset_mode, AutoresetMode):
             check_choice("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode))
+        if env_options.get("render_mode") == "human":
+            raise RideHailError(
+                'To watch many days, pass render_mode="rgb_array" and use gym.wrappers.vector.HumanRendering.'
+            )
         first = RideHailEnv(scenario, **env_options)
         if callable(first.matcher):
             raise RideHailError('A Python matcher cannot run on threads. Pass vectorization_mode="sync".')

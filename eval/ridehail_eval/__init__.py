@@ -1,15 +1,19 @@
 """Paired evaluation, the paper's experiments, reports and exports."""
 
+from ridehail_eval.animation import animate
 from ridehail_eval.evaluation import evaluate
 from ridehail_eval.experiments import run_experiment
 from ridehail_eval.intervals import Interval, gain_interval, mean_interval
+from ridehail_eval.minari_export import export_minari
 from ridehail_eval.policies import make_policy
 from ridehail_eval.results import Results
 
 __all__ = [
     "Interval",
     "Results",
+    "animate",
     "evaluate",
+    "export_minari",
     "gain_interval",
     "make_policy",
     "mean_interval",

@@ -4,7 +4,6 @@ import hashlib
 import pickle
 import sys
 import uuid
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -30,21 +29,13 @@ def fingerprint(value: Any) -> str:
     return digest.hexdigest()[:16]
 
 
-def fingerprint_files(path: Path) -> str:
-    """A digest of a file, or of all the files in a folder."""
-    digest = hashlib.sha256()
-    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-        if file.is_file():
-            with file.open("rb") as content:
-                digest.update(hashlib.file_digest(content, "sha256").digest())
-    return digest.hexdigest()[:16]
-
-
 class _Reader(pickle.Pickler):
     """Pickle's walk over objects, but into the user's code too. What it writes is only hashed."""
 
     def persistent_id(self, value: Any) -> bytes | None:
         """Stand-ins for values whose pickles differ between processes."""
+        if type(value) is str:  # pickle tells equal strings apart, and which are shared is an accident
+            return value.encode(errors="backslashreplace")
         if isinstance(value, set | frozenset):
             return repr(sorted(map(fingerprint, value))).encode()
         if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):

@@ -93,14 +93,22 @@ class Folder:
 
     def saved_day(self, key: str) -> DayResult | None:
         """None for a day that is missing or damaged, which is then run again."""
-        logged = self.manifest["extent"].get("log")
-        if logged and not all(self.log_part(key, table).exists() for table in LOG_TABLES):
-            return None
         try:
+            for table in LOG_TABLES if self.manifest["extent"].get("log") else ():
+                with self.log_part(key, table).open("rb") as file:
+                    pl.read_parquet_schema(file)
             with (self.path / _SAVED / f"{key}.npz").open("rb") as file, np.load(file) as saved:
                 profile = dict(saved)
             return DayResult(json.loads(profile.pop("scores").item()), profile, {})
-        except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error):
+        except (
+            OSError,
+            EOFError,
+            ValueError,
+            KeyError,
+            zipfile.BadZipFile,
+            zlib.error,
+            pl.exceptions.PolarsError,
+        ):
             return None
 
     def save_day(self, key: str, day: DayResult) -> None:

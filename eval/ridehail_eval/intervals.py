@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from ridehail_gym.errors import RideHailError, checked_array
+
 
 class Interval(NamedTuple):
     """An estimate, with bounds unless there is only one day. All are None where nothing is defined."""
@@ -22,7 +24,7 @@ def mean_interval(scores: ArrayLike) -> Interval:
     spread of the seeds' means holds all the variance but the days' own, which is added. Each part has its own
     t quantile, because a pooled one covers too little with as few as three seeds.
     """
-    table = np.atleast_2d(np.asarray(scores, float))
+    table = _table(scores)
     (seeds, days), mean = table.shape, float(table.mean())
     if days < 2:
         return Interval(mean)
@@ -38,11 +40,17 @@ def mean_interval(scores: ArrayLike) -> Interval:
 
 def gain_interval(scores: ArrayLike, reference: ArrayLike) -> Interval:
     """The percentage by which the mean score passes the reference's on the same days, by the delta method."""
-    scores, reference = np.asarray(scores, float), np.asarray(reference, float)
+    scores, reference = _table(scores), checked_array("reference", reference, "days")
+    if scores.shape[1] != len(reference):
+        raise RideHailError(f"Give the same days for both; got {scores.shape[1]} and {len(reference)}.")
     if not reference.any():
         return Interval(None)
     ratio = scores.mean() / reference.mean()
     return mean_interval(100 * (ratio - 1 + (scores - ratio * reference) / reference.mean()))
+
+
+def _table(scores: ArrayLike) -> np.ndarray:
+    return checked_array("scores", scores, "training seeds, days", low=-np.inf, optional_axes=1)
 
 
 def _t(samples: int) -> float:

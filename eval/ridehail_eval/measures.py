@@ -12,6 +12,7 @@ import numpy as np
 from ridehail_gym import Policy, Scenario, Simulator, play
 from ridehail_gym.engine import state as engine
 from ridehail_gym.log import DayLog
+from ridehail_gym.moves import driving_left_s
 from ridehail_gym.scenario import Split
 
 WAIT_MINUTES = 60  # waits are counted by the minute, and the last count holds all the longer ones
@@ -26,14 +27,14 @@ class DayResult(NamedTuple):
 
 def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, log: bool) -> DayResult:
     zones, day_log = len(scenario.zones), DayLog()
-    waiting, idle, fleet, planned = [], [], [], np.zeros((zones, zones))
+    waiting, idle, online, planned = [], [], [], np.zeros((zones, zones))
     with seeded_globals(seed):
         for simulator in play(policy, scenario, seed, split):
             state = simulator.state
             waiting.append(state.counts.waiting.sum(1))
             idle.append(state.fleet.idle.end - state.fleet.idle.start[:-1])
             statuses = np.bincount(state.fleet.vehicles["status"], minlength=engine.OFFLINE + 1)
-            fleet.append(statuses[[engine.SERVING, engine.RELOCATING, engine.IDLE]])
+            online.append(statuses[[engine.SERVING, engine.RELOCATING, engine.IDLE]].sum())
             planned += state.guidance[engine.MATCH_TARGETS]
             if log:
                 day_log.record(simulator)
@@ -42,18 +43,18 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
         "km": np.array([totals["trip_km"], totals["pickup_km"], totals["relocation_km"]]),
         "waiting": np.array(waiting),  # [intervals + 1, zones], as is the next
         "idle": np.array(idle),
-        "fleet": np.array(fleet),  # [intervals + 1, 3]: serving, relocating, idle
+        "hours": _vehicle_hours(simulator, online),
         "planned": planned,  # [origins, destinations], as are requested and completed
         **_ride_counts(simulator),
     }
     files = {name: io.BytesIO() for name in LOG_TABLES if log}
     for name, file in files.items():
         getattr(day_log, name)().write_parquet(file)
-    scores = _scores(totals, profile["fleet"].sum(0).tolist())
+    scores = _scores(totals, profile["hours"].tolist())
     return DayResult(scores, profile, {name: file.getvalue() for name, file in files.items()})
 
 
-def _scores(totals: dict[str, float], fleet: list[int]) -> dict[str, float | None]:
+def _scores(totals: dict[str, float], hours: list[float]) -> dict[str, float | None]:
     def per(amount: float, count: float) -> float | None:
         return amount / count if count else None
 
@@ -65,8 +66,20 @@ def _scores(totals: dict[str, float], fleet: list[int]) -> dict[str, float | Non
         "wait_s": per(totals["wait_s"], totals["completed"]),
         "trip_km": totals["trip_km"],
         "empty_km": totals["pickup_km"] + totals["relocation_km"],
-        "utilisation": per(fleet[0], sum(fleet)),
+        "utilisation": per(hours[0], sum(hours)),
     }
+
+
+def _vehicle_hours(simulator: Simulator, online: list[int]) -> np.ndarray:
+    """Serving, relocating and idle. The first two are exact, and the last is the rest of the time online.
+
+    Counting statuses after each step would mislead, since that is just when idle vehicles start to relocate.
+    """
+    totals, scenario = simulator.totals(), simulator.scenario
+    km = {engine.SERVING: totals["trip_km"] + totals["pickup_km"], engine.RELOCATING: totals["relocation_km"]}
+    driving = [km[status] / scenario.speed_kmh - driving_left_s(simulator, status) / 3600 for status in km]
+    online_h = np.trapezoid(online, dx=scenario.clock.interval_s / 3600)
+    return np.array([*driving, online_h - sum(driving)]).clip(0)
 
 
 def _ride_counts(simulator: Simulator) -> dict[str, np.ndarray]:

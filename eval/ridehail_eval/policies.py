@@ -1,6 +1,7 @@
 """From what a user types to a policy that a worker can run."""
 
 import copy
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Any
 
 import ridehail_train
 from ridehail_agents import FCFS, Batch, Random
-from ridehail_eval.fingerprint import fingerprint, fingerprint_files
+from ridehail_eval.fingerprint import fingerprint
 from ridehail_eval.user_policy import import_object, policy_maker
 from ridehail_gym import Policy, RideHailError, Scenario, load_scenario
 from ridehail_gym.errors import check_choice
@@ -35,6 +36,11 @@ class Entrant:
     method: str | None = None  # shared by agents that differ only in their training seed
     training_seed: int | None = None
 
+    @property
+    def title(self) -> str:
+        """The label, with a warning if the policy sees the future."""
+        return self.label + " (clairvoyant)" * (self.clairvoyant and "clairvoyant" not in self.label)
+
 
 def _simple(kind: Callable[[Scenario], Policy], name: str, options: Options, city: Scenario) -> Entrant:
     for key in options:
@@ -51,8 +57,12 @@ def _planner(name: str, options: Options, city: Scenario) -> Entrant:
     else:
         kind, defaults = mma_baseline.MMA, mma_baseline.MMASettings(relocation=name == "mma")
     settings = with_options(defaults, options, name)
-    make = partial(kind, city, settings)
-    return Entrant(name, repr(settings), lambda: make, clairvoyant=settings.forecast == "clairvoyant")
+    return _built_anew(name, partial(kind, city, settings), settings.forecast == "clairvoyant")
+
+
+def _built_anew(label: str, make: Maker, clairvoyant: bool) -> Entrant:
+    """A planner holds a solver, which can be neither copied nor sent, so each worker builds its own."""
+    return Entrant(label, fingerprint(make), lambda: make, clairvoyant=clairvoyant)
 
 
 def _td(name: str, options: Options, city: Scenario) -> Entrant:
@@ -123,6 +133,11 @@ def _label(policy: PolicyLike) -> str:
 
 def _entrants(label: str, policy: Any, scenario: Scenario) -> list[Entrant]:
     city = replace(scenario, events=()) if scenario.events else scenario  # no policy is told of events
+    if (loaded := sys.modules.get("mma_baseline")) and type(policy) in (loaded.MMA, loaded.PricedMMA):
+        make = partial(type(policy), policy.scenario, policy.settings)
+        return [
+            replace(_built_anew(label, lambda: copy.deepcopy(make)(), policy.clairvoyant), reusable=False)
+        ]
     if not isinstance(policy, str | Path):
         return [_users(label, policy, {}, city)]
     name, options = split_options(str(policy))
@@ -151,7 +166,7 @@ def _trained(label: str, path: Path, scenario: Scenario) -> Entrant:
     agent = ridehail_train.load_agent(path, scenario)
     return Entrant(
         label,
-        fingerprint_files(path),
+        fingerprint(agent),
         lambda: partial(copy.copy, agent),
         method=agent.method,
         training_seed=agent.training_seed,

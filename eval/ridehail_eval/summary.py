@@ -1,6 +1,7 @@
 """A row for each policy, or for each method that was trained with several seeds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -28,9 +29,8 @@ def groups_of(entrants: Sequence[Entrant]) -> dict[str, list[Entrant]]:
         peers = [peer for peer in entrants if entrant.method and peer.method == entrant.method]
         seeds = {peer.training_seed for peer in peers} - {None}
         pooled = 1 < len(seeds) == len(peers)
-        name = f"{entrant.method}, {len(peers)} seeds" if pooled else entrant.label
-        name += " (clairvoyant)" if entrant.clairvoyant and "clairvoyant" not in name else ""
-        groups.setdefault(name, []).append(entrant)
+        named = replace(entrant, label=f"{entrant.method}, {len(peers)} seeds") if pooled else entrant
+        groups.setdefault(named.title, []).append(entrant)
     return groups
 
 

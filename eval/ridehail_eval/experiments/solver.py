@@ -1,4 +1,4 @@
-"""Lagrangian relaxation against the exact MILP, on states that MMA meets (§6.2.2)."""
+"""Lagrangian relaxation against the exact MILP, on states that MMA meets with its defaults (§6.2.2)."""
 
 import time
 import warnings
@@ -36,7 +36,7 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class SolverOptions:
-    states: int = 6  # a day, evenly spread
+    states: int = 4  # a day, evenly spread
     time_limit_s: float = 20.0  # for one plan; the paper allows 300
 
     def __post_init__(self) -> None:
@@ -66,7 +66,7 @@ def run(study: Study) -> Results:
         )
     )
     summary = paper.beside(_summarise(plans), paper.SOLVER)
-    caption = f"{scenario.name}: means over {summary['plans'][0]} states of {days}, with β = {_BETA}"
+    caption = f"{scenario.name}: means over {summary['plans'][0]} states of {days}, planned with β = {_BETA}"
     notes = (*_notes(plans, options), study.stand_in, "The paper's times are from another machine.")
     results = Results(scenario, caption, summary, _COLUMNS, plans, notes=notes, resumed_days=resumed)
     return publish(folder, "Relaxation against the exact MILP (§6.2.2)", results, [_picture(summary)])
@@ -78,7 +78,7 @@ def _solve_day(
     from mma_baseline import MMA, MMASettings, Planner  # cvxpy takes a second to load
 
     settings, intervals = MMASettings(beta=_BETA, matcher="compiled"), scenario.clock.intervals
-    policy, control = MMA(replace(scenario, events=()), settings), GuidanceControl(scenario)
+    policy, control = MMA(replace(scenario, events=()), replace(settings, beta=0)), GuidanceControl(scenario)
     count = min(options.states, intervals)
     chosen = {(2 * index + 1) * intervals // (2 * count) for index in range(count)}
     situations = {}

@@ -124,8 +124,8 @@ SENSITIVITY = Sweep(
     "Sensitivity to α and β (Appendix D.1.2)",
     ["batch"],
     dials=[
-        Dial("alpha", "α, the cost of a relocation", 0.5, (0.1, 0.3, 0.5, 0.7, 0.9), (0.5, 0.9)),
-        Dial("beta", "β, the cost of imbalance", 0, (0, 0.1, 0.2, 0.4), (0, 0.2)),
+        Dial("alpha", "α, the cost of a relocation", 0.5, (0.1, 0.3, 0.5, 1, 2), (0.5, 2)),
+        Dial("beta", "β, the cost of imbalance", 0, (0, 0.2, 0.5), (0, 0.2)),
     ],
     city_figures=paper.CHENGDU,
     toy_figures=paper.TOY,

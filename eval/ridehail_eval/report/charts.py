@@ -60,24 +60,26 @@ def waits(results: Results, figure: "Figure") -> None:
 
 
 def vehicle_use(results: Results, figure: "Figure") -> None:
-    summary, interval_h = results.summary, results.scenario.clock.interval_s / 3600
-    both = panels(figure, ["Vehicle hours a day", "Kilometres a day"], 0.6 + 0.34 * len(summary))
-    profiles = results.profiles.values()
-    hours = np.array([profile["fleet"].sum(0) * interval_h for profile in profiles]).T
-    km = np.array([profile["km"] for profile in profiles]).T
-    on_trips, fetching, relocating, idle = "#0072b2", "#8ecbee", "#e69f00", "#cfd5dc"
-    _stack(both[0], hours, (on_trips, relocating, idle), hours[0], "serving")
-    _stack(both[1], km, (on_trips, fetching, relocating), km[1] + km[2], "empty")
+    both = panels(figure, ["Vehicle hours a day", "Kilometres a day"], 0.9 + 0.34 * len(results.summary))
+    hours, km = (np.array([each[name] for each in results.profiles.values()]).T for name in ("hours", "km"))
+    dark, light, amber, grey = "#0072b2", "#8ecbee", "#e69f00", "#cfd5dc"
+    _stack(both[0], hours, {"Serving": dark, "Relocating": amber, "Idle": grey}, hours[0], "serving")
+    _stack(
+        both[1],
+        km,
+        {"With a rider": dark, "To a pick-up": light, "Relocating": amber},
+        km[1:].sum(0),
+        "empty",
+    )
     for axes in both:
         _name_rows(axes, results)
     both[1].set_yticklabels([])
-    names = ["Serving (hours), or with a rider (km)", "To a pick-up", "Relocating", "Idle"]
-    legend(figure, [*both[1].containers, both[0].containers[2]], names)
 
 
-def _stack(axes: Any, parts: np.ndarray, colours: tuple[str, ...], noted: np.ndarray, word: str) -> None:
-    for part, end, colour in zip(parts, parts.cumsum(0), colours, strict=True):
-        bars = axes.barh(np.arange(len(part)), part, 0.6, left=end - part, color=colour)
+def _stack(axes: Any, parts: np.ndarray, colours: dict[str, str], noted: np.ndarray, word: str) -> None:
+    """Bars of `parts` [kinds, policies], each followed by the share that `noted` makes up."""
+    for part, end, name in zip(parts, parts.cumsum(0), colours, strict=True):
+        bars = axes.barh(np.arange(len(part)), part, 0.6, left=end - part, color=colours[name], label=name)
     totals = parts.sum(0)
     shares = [
         f"{part / total:.0%} {word}" if total else "" for part, total in zip(noted, totals, strict=True)
@@ -86,6 +88,7 @@ def _stack(axes: Any, parts: np.ndarray, colours: tuple[str, ...], noted: np.nda
     axes.set_xlim(0, 1.27 * totals.max() or 1)
     axes.locator_params(axis="x", nbins=5)
     axes.xaxis.set_major_formatter("{x:,.12g}")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2, ncols=len(colours))
 
 
 def _name_rows(axes: Any, results: Results) -> None:

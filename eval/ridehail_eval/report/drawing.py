@@ -26,6 +26,7 @@ _STYLE = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.hspace": 0.07,
     "legend.frameon": False,
     "grid.color": "#e6e9ed",
     **dict.fromkeys(("axes.edgecolor", "xtick.color", "ytick.color"), GREY),
@@ -79,8 +80,9 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def legend(figure: "Figure", handles: Sequence[Any], names: Sequence[str]) -> None:
-    columns = min(len(names), max(3, min(6, 130 // (8 + max(map(len, names))))))
-    figure.set_figheight(figure.get_figheight() + 0.3 * math.ceil(len(names) / columns))
+    rows = math.ceil(len(names) / max(3, 150 // (8 + max(map(len, names)))))
+    columns = math.ceil(len(names) / rows)
+    figure.set_figheight(figure.get_figheight() + 0.3 * rows)
     entries = figure.legend(handles, ["name"] * len(names), loc="outside lower center", ncols=columns)
     for entry, name in zip(entries.get_texts(), names, strict=True):
         entry.set_text(label(name))  # given to `legend`, a name that starts with _ would be dropped

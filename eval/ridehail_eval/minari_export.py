@@ -1,0 +1,148 @@
+"""A policy's days as a Minari dataset, for offline RL."""
+
+import shutil
+import tempfile
+import warnings
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ridehail_eval.days import Days
+from ridehail_eval.measures import seeded_globals
+from ridehail_eval.policies import Maker, PolicyLike, single_entrant
+from ridehail_eval.saved_jobs import Progress
+from ridehail_eval.user_policy import failures_named
+from ridehail_gym import Policy, RideHailError, RideHailWarning, Scenario, load_scenario, play
+from ridehail_gym.controls import CONTROLS
+from ridehail_gym.engine.state import TALLY
+from ridehail_gym.extras import import_extra
+from ridehail_gym.files import check_writable
+from ridehail_gym.jobs import Workers, run_jobs
+from ridehail_gym.options import split_options
+from ridehail_gym.reward import Reward
+from ridehail_gym.scenario import ScenarioLike, Split
+from ridehail_gym.simulator import TALLY_NAMES
+
+
+def export_minari(
+    dataset_id: str,
+    scenario: ScenarioLike = "toy",
+    policy: PolicyLike = "mma",
+    *,
+    days: int = 10,
+    seed: int = 0,
+    split: Split = "train",
+    jobs: int | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Path:
+    """Write an episode for each day, in the policy's own control, where `minari.load_dataset` finds it."""
+    minari = import_extra("minari", "minari")
+    import_extra("h5py", "minari")
+    chosen, workers, city = Days(days, seed, split), Workers(jobs), load_scenario(scenario)
+    path = _free_path(minari, dataset_id, overwrite)
+    entrant = single_entrant(policy, city)
+    make = entrant.prepare()
+    recorder = _Recorder(make())
+    control = CONTROLS[recorder.control](city)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as temporary:
+        draft = Path(temporary, "new")
+        draft.mkdir()
+        spaces, spec = (control.observation_space, control.action_space), _env_spec(scenario, recorder, split)
+        storage = minari.dataset.minari_storage.MinariStorage.new(draft / "data", *spaces, spec)
+        record_day = partial(_episode, entrant.label, make, city, split)
+        ended: dict[int, dict[str, Any]] = {}
+        for day_seed, episode in run_jobs(record_day, chosen.seeds, workers):
+            ended[day_seed] = episode
+            # Episodes are stored in the order of their days, whichever ends first.
+            while (due := chosen.seeds.start + storage.total_episodes) in ended:
+                storage.update_episodes([minari.data_collector.EpisodeBuffer(**ended.pop(due))])
+            if progress:
+                progress(storage.total_episodes + len(ended), days)
+        about = {"algorithm_name": entrant.title, "description": f"{entrant.title} on {city.name}: {chosen}."}
+        storage.update_metadata({"dataset_id": dataset_id, "minari_version": minari.__version__, **about})
+        if path.exists():
+            shutil.move(path, Path(temporary, "old"))
+        draft.rename(path)
+    return path
+
+
+def _free_path(minari: Any, dataset_id: str, overwrite: bool) -> Path:
+    try:
+        minari.dataset.minari_dataset.parse_dataset_id(dataset_id)
+    except (ValueError, TypeError):
+        raise RideHailError(f"{dataset_id!r} is not a Minari id. Write one like ridehail/mma-v0.") from None
+    path = minari.storage.get_dataset_path(dataset_id)
+    if path.exists() and not (path / "data" / "metadata.json").is_file():
+        raise RideHailError(f"{path} exists and is not a Minari dataset. Choose another id.")
+    if path.exists() and not overwrite:
+        raise RideHailError(f"{path} exists. Choose another id, or pass --overwrite (overwrite=True).")
+    check_writable(path / "data" / "metadata.json", overwrite=True)
+    return path
+
+
+class _Recorder:
+    """A policy that keeps the actions of the one it stands for."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy, self.actions = policy, list[np.ndarray]()
+        self.control = getattr(policy, "control", "compact")
+        self.matcher = getattr(policy, "matcher", "optimal")
+        if callable(self.matcher):
+            from mma_baseline import match_with_scipy  # cvxpy takes a second to load
+
+            # The compiled matcher solves the same problem, and a dataset can name it.
+            self.matcher = "optimal" if self.matcher is match_with_scipy else self.matcher
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._policy, name)
+
+    def predict(self, *arguments: Any, **keywords: Any) -> tuple[np.ndarray, Any]:
+        action, memory = self._policy.predict(*arguments, **keywords)
+        self.actions.append(np.array(action, np.float32))
+        return action, memory
+
+
+def _env_spec(source: ScenarioLike, recorder: _Recorder, split: Split) -> Any:
+    if isinstance(source, Scenario) or callable(recorder.matcher):
+        message = (
+            "The dataset cannot name a scenario or a matcher made in Python, so recover_environment will "
+            "fail. Give the scenario as a file, and use a compiled matcher."
+        )
+        warnings.warn(message, RideHailWarning, stacklevel=3)
+        return None
+    text = str(source)
+    file = Path(text if Path(text).is_file() else split_options(text)[0]).expanduser()
+    if file.is_file():
+        text = str(file.resolve()) + text.removeprefix(split_options(text)[0])
+    options = {"scenario": text, "control": recorder.control, "matcher": recorder.matcher, "split": split}
+    return replace(gym.spec("RideHail-v0"), kwargs=options)
+
+
+def _episode(label: str, make: Maker, scenario: Scenario, split: Split, seed: int) -> dict[str, Any]:
+    with failures_named(label, seed):
+        recorder = _Recorder(make())
+        control, seen = CONTROLS[recorder.control](scenario), list[Any]()
+        with seeded_globals(seed):
+            for simulator in play(recorder, scenario, seed, split):
+                seen.append(control.observe(simulator))
+    tallies = np.concatenate([np.zeros(1, TALLY), simulator.state.counts.tallies])  # the first is the reset's
+    infos = {name: tallies[name] for name in TALLY_NAMES}
+    rewards, steps = Reward().add_parts(infos)[1:], len(recorder.actions)
+    named = isinstance(seen[0], dict)
+    return {
+        "seed": seed,
+        "observations": {name: np.array([one[name] for one in seen]) for name in seen[0]}
+        if named
+        else np.array(seen),
+        "actions": np.array(recorder.actions),
+        "rewards": rewards,
+        "terminations": np.arange(steps) == steps - 1,
+        "truncations": np.zeros(steps, bool),
+        "infos": infos,
+    }

@@ -1,0 +1,23 @@
+"""What the vehicles are doing between two steps."""
+
+import numpy as np
+
+from ridehail_gym.engine.state import RELOCATING
+from ridehail_gym.simulator import Simulator
+
+
+def now_s(simulator: Simulator) -> int:
+    return simulator.interval * simulator.scenario.clock.interval_s
+
+
+def just_relocated(simulator: Simulator) -> np.ndarray:
+    """The vehicles that the latest step sent to another zone."""
+    vehicles = simulator.state.fleet.vehicles
+    return np.flatnonzero((vehicles["status"] == RELOCATING) & (vehicles["left_s"] == now_s(simulator)))
+
+
+def driving_left_s(simulator: Simulator, status: int) -> float:
+    """The time that the vehicles with this status have still to drive, all together."""
+    vehicles = simulator.state.fleet.vehicles
+    ends_s = vehicles["free_s"][vehicles["status"] == status].astype(float)
+    return float((ends_s - now_s(simulator)).sum())

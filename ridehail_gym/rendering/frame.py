@@ -1,0 +1,85 @@
+"""One frame: the zones, the riders, the vehicles and their relocations."""
+
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from ridehail_gym.engine import state as engine
+from ridehail_gym.moves import now_s
+from ridehail_gym.rendering import palette
+from ridehail_gym.rendering.backdrop import FOOTER_PX, MARGIN_PX, WIDTH_PX, backdrop_of, font
+from ridehail_gym.simulator import Simulator
+
+
+class _Crowd(NamedTuple):
+    name: str
+    colour: palette.Colour
+    side_px: int
+    xy_km: np.ndarray  # [people, 2]
+
+
+def draw_frame(simulator: Simulator, title: str | None = None) -> np.ndarray:
+    """The day as it stands, as [height, width, 3] bytes. The title defaults to the scenario's name."""
+    backdrop, vehicles = backdrop_of(simulator.scenario.zones), simulator.state.fleet.vehicles
+    places_km, status = _places_km(vehicles, now_s(simulator)), vehicles["status"]
+    waiting = simulator.day.requests[simulator.state.riders.rides["status"] == engine.WAITING]
+    size_px = 2 if len(vehicles) > 2000 else 3
+    crowds = [  # later ones cover earlier ones
+        _Crowd("serving", palette.SERVING, size_px - 1, places_km[status == engine.SERVING]),
+        _Crowd("riders waiting", palette.WAITING, size_px, _xy(waiting, "origin_")),
+        _Crowd("idle", palette.IDLE, size_px, places_km[status == engine.IDLE]),
+        _Crowd("relocating", palette.RELOCATING, size_px + 1, places_km[status == engine.RELOCATING]),
+    ]
+    image = backdrop.image.copy()
+    pen, relocating = ImageDraw.Draw(image), status == engine.RELOCATING
+    for route in backdrop.pixels(np.stack([places_km[relocating], _xy(vehicles[relocating])], axis=1)):
+        pen.line(route.ravel().tolist(), palette.ROUTE)
+    for crowd in crowds:
+        corners = backdrop.pixels(crowd.xy_km) - crowd.side_px // 2
+        for offset in np.ndindex(crowd.side_px, crowd.side_px):
+            pen.point((corners + offset).astype(int).ravel().tolist(), crowd.colour)
+    _write_header(pen, simulator, simulator.scenario.name if title is None else title)
+    _write_key(pen, image, crowds)
+    return np.array(image)
+
+
+def _xy(records: np.ndarray, prefix: str = "") -> np.ndarray:
+    return np.column_stack([records[f"{prefix}x"], records[f"{prefix}y"]])
+
+
+def _places_km(vehicles: np.ndarray, time_s: float) -> np.ndarray:
+    """A vehicle under way is put on the straight line to where it will be free."""
+    done = (time_s - vehicles["left_s"]) / np.maximum(vehicles["free_s"] - vehicles["left_s"], 1e-3)
+    done = np.where(vehicles["status"] == engine.IDLE, 1, done.clip(0, 1))[:, None]
+    return done * _xy(vehicles) + (1 - done) * _xy(vehicles, "from_")
+
+
+def _write_header(pen: ImageDraw.ImageDraw, simulator: Simulator, title: str) -> None:
+    totals, left, right = simulator.totals(), MARGIN_PX, WIDTH_PX - MARGIN_PX
+    title = " ".join(title.split())
+    title = title if len(title) <= 32 else f"{title[:14]}...{title[-15:]}"
+    pen.text((left, 28), title, palette.TEXT, font(18), anchor="ls")
+    pen.text(
+        (right, 28),
+        "{:02}:{:02}".format(*divmod(now_s(simulator) // 60, 60)),
+        palette.TEXT,
+        font(18),
+        anchor="rs",
+    )
+    pen.text((left, 48), f"{totals['completed']:,} completed", palette.COMPLETED, font(14), anchor="ls")
+    pen.text((right, 48), f"{totals['abandoned']:,} gave up", palette.WAITING, font(14), anchor="rs")
+    # The bar is the whole day's requests, filled from both ends.
+    px_each = (right - left) / max(1, len(simulator.day.requests))
+    pen.line((left, 56, right, 56), palette.BORDER, 4)
+    pen.line((left, 56, left + px_each * totals["completed"], 56), palette.COMPLETED, 4)
+    pen.line((right - px_each * totals["abandoned"], 56, right, 56), palette.WAITING, 4)
+
+
+def _write_key(pen: ImageDraw.ImageDraw, image: Image.Image, crowds: list[_Crowd]) -> None:
+    top, step = image.height - FOOTER_PX, (WIDTH_PX - 2 * MARGIN_PX) // len(crowds)
+    for index, crowd in enumerate(crowds):
+        left = MARGIN_PX + index * step
+        pen.rectangle((left, top + 9, left + 7, top + 16), crowd.colour)
+        pen.text((left + 13, top + 18), f"{len(crowd.xy_km):,}", palette.TEXT, font(14), anchor="ls")
+        pen.text((left, top + 35), crowd.name, palette.TEXT, font(12), anchor="ls")

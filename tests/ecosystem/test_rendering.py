@@ -1,0 +1,149 @@
+import copy
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pygame
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+from moviepy import VideoFileClip
+from PIL import Image
+
+from cities import random_city
+from ridehail_cli import main
+from ridehail_eval import animate, make_policy
+from ridehail_gym import Demand, RideHailError, Supply, Zones, play, save_scenario
+from ridehail_gym.rendering import draw_frame, palette
+from ridehail_gym.rendering.backdrop import FOOTER_PX, HEADER_PX
+from town import town
+
+PUSH_FROM_C = np.array([0, 0, 0, 1, 1, -1], np.float32)
+
+
+def make(city=None, **options):
+    return gym.make("ridehail_gym:RideHail-v0", scenario=city or town(), **options)
+
+
+def where(frame, colour):
+    """The rows and columns of the map that have a colour, as shares of its size."""
+    picture = frame[HEADER_PX:-FOOTER_PX]
+    return np.argwhere((picture == colour).all(-1)) / picture.shape[:2]
+
+
+@pytest.fixture
+def screen(monkeypatch):
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+
+
+def test_riders_vehicles_and_relocations_are_drawn_where_they_are():
+    """Riders start only in the north-west, and drivers only in the south-east."""
+    city = town(demand=Demand(np.array([0, 300, 0]), np.eye(3)), supply=Supply(np.array([0, 0, 200])))
+    env = make(city, render_mode="rgb_array")
+    env.reset(seed=0)
+    assert len(where(env.render(), palette.WAITING)) == 0
+    env.step(np.zeros(6))
+    frame = env.render()
+    assert (where(frame, palette.WAITING).max(0) < 0.4).all()
+    assert (where(frame, palette.IDLE).min(0) > 0.6).all()
+    assert len(where(frame, palette.RELOCATING)) == len(where(frame, palette.ROUTE)) == 0
+    env.step(PUSH_FROM_C)
+    frame = env.render()
+    assert (where(frame, palette.RELOCATING).min(0) > 0.6).all()
+    assert (where(frame, palette.ROUTE).min(0) < 0.4).all()
+    assert len(where(frame, palette.IDLE)) == 0
+
+
+@pytest.mark.parametrize(
+    "city", [*map(random_city, (0, 11)), town(zones=Zones.squares(np.zeros((3, 2)), 0), name="a\nb" * 99)]
+)
+def test_rendering_changes_nothing(city):
+    drawn, plain = make(city, render_mode="rgb_array"), make(city)
+    drawn.reset(seed=1), plain.reset(seed=1)
+    shape = drawn.render().shape
+    for _ in range(city.clock.intervals):
+        action = plain.action_space.sample()
+        assert data_equivalence(drawn.step(action), plain.step(action), exact=True)
+        assert (drawn.render().shape, drawn.render().dtype) == (shape, np.uint8)
+
+
+def test_stepping_loads_no_picture_library():
+    script = """
+import sys, gymnasium as gym
+env = gym.make("ridehail_gym:RideHail-Toy-v0", render_mode="rgb_array")
+env.reset()
+env.step(env.action_space.sample())
+print({"PIL", "pygame", "matplotlib", "polars"} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+@pytest.mark.usefixtures("screen")
+def test_the_window_shows_each_step_until_it_is_closed():
+    env = make(render_mode="human")
+    env.reset(seed=0)
+    env.step(PUSH_FROM_C)
+    shown = pygame.surfarray.array3d(pygame.display.get_surface()).swapaxes(0, 1)
+    assert np.array_equal(shown, draw_frame(copy.deepcopy(env).unwrapped.simulator))
+    assert env.render() is None
+    pygame.event.post(pygame.event.Event(pygame.QUIT))
+    env.step(PUSH_FROM_C), env.step(PUSH_FROM_C)
+    assert not pygame.display.get_init()
+    env.close()
+
+
+def test_record_video(tmp_path):
+    env = gym.wrappers.RecordVideo(make(render_mode="rgb_array"), str(tmp_path / "videos"))
+    env.reset(seed=0)
+    while not env.step(PUSH_FROM_C)[2]:
+        pass
+    last = draw_frame(env.unwrapped.simulator)
+    env.close()
+    with VideoFileClip(next(tmp_path.rglob("*.mp4"))) as clip:
+        frames = list(clip.iter_frames())
+    assert len(frames) == 13
+    errors = [np.abs(frame.astype(int) - last).mean() for frame in frames]
+    assert errors[-1] == min(errors) < 3
+
+
+def test_the_vector_environment_renders_each_day():
+    envs = gym.make_vec("ridehail_gym:RideHail-v0", 2, scenario=town(), render_mode="rgb_array", threads=1)
+    single = make(render_mode="rgb_array")
+    envs.reset(seed=4), single.reset(seed=5)
+    envs.step(np.tile(PUSH_FROM_C, (2, 1))), single.step(PUSH_FROM_C)
+    assert [np.array_equal(frame, single.render()) for frame in envs.render()] == [False, True]
+    with pytest.raises(RideHailError, match="HumanRendering"):
+        gym.make_vec("ridehail_gym:RideHail-Toy-v0", 2, render_mode="human")
+
+
+def test_the_command_animates_two_policies_side_by_side(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_scenario(town(), "town.scenario")
+    with pytest.raises(SystemExit, match="0"):
+        main(["animate", "--scenario", "town.scenario", "--every", "5", "--jobs", "1"])
+    with Image.open("day.gif") as film:
+        assert film.n_frames == 3  # after steps 5, 10 and 12
+        film.seek(2)
+        panels = np.hsplit(np.array(film.convert("RGB")), 2)
+    for name, panel in zip(("batch", "mma"), panels, strict=True):
+        *_, simulator = play(make_policy(name, town()), town(), 0)
+        frame = draw_frame(simulator, name)
+        assert np.abs(panel.astype(int) - frame).mean() < 1
+        assert np.array_equal(where(panel, palette.WAITING), where(frame, palette.WAITING))
+
+
+def test_an_animation_can_be_a_video(tmp_path):
+    with VideoFileClip(animate(town(), ["batch", "fcfs"], out=tmp_path / "day.mp4", jobs=1)) as clip:
+        assert len(list(clip.iter_frames())) == 12
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"out": "taken.gif"}, "exists"), ({"out": "day.png"}, "Choose from"), ({"every": 0}, "every must be")],
+)
+def test_a_bad_animation_is_refused(tmp_path, monkeypatch, options, words):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "taken.gif").write_text("mine")
+    with pytest.raises(RideHailError, match=words):
+        animate(town(), **options)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
