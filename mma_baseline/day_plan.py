@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import exprel
 
 from mma_baseline.problem import Network, Situation
 from mma_baseline.settings import PricedSettings
 from mma_baseline.warm import WarmPrograms
 from ridehail_gym import Scenario, Zones
 
-_RELOCATION_YIELD = 0.8  # a vehicle waits for the interval's end before it moves, and its driver may give up
 _PICKUP_SHARE = 0.5  # of the mean distance within the zone
 _SAMPLED_POINTS = 40  # in each zone
 _MAX_DAY_FLOWS = 10_000  # periods × zones²; a larger city plans its day in longer periods
@@ -37,9 +37,13 @@ def priced_network(scenario: Scenario, settings: PricedSettings) -> Network:
         trip_delays=delays + _PICKUP_SHARE * delays.diagonal()[:, None],
         relocation_delays=np.maximum(1, delays) if settings.relocation else None,
         alpha=settings.alpha,
-        values_the_end=True,
-        relocation_yield=_RELOCATION_YIELD,
+        priced=True,
     )
+
+
+def relocation_yields(drivers_staying: np.ndarray) -> np.ndarray:
+    """The share of drivers who, free at a random time, are still there when vehicles move at the end."""
+    return exprel(np.log(drivers_staying.clip(1e-12)))
 
 
 def day_prices(scenario: Scenario, network: Network, date: int) -> np.ndarray:
@@ -54,15 +58,13 @@ def day_prices(scenario: Scenario, network: Network, date: int) -> np.ndarray:
 
     riders = scenario.expected_requests(date)[..., None] * scenario.destination_shares(date)
     moves = network.relocation_delays
-    programs = WarmPrograms(
-        replace(
-            network,
-            horizon=periods,
-            trip_delays=network.trip_delays / length,
-            relocation_delays=None if moves is None else moves / length,
-            values_the_end=False,
-        )
+    whole_day = replace(
+        network,
+        horizon=periods,
+        trip_delays=network.trip_delays / length,
+        relocation_delays=None if moves is None else moves / length,
     )
+    programs = WarmPrograms(whole_day, interior_point=True)
     programs.describe(
         Situation(
             vehicles=by_period(scenario.expected_drivers()).sum(1),
@@ -70,6 +72,8 @@ def day_prices(scenario: Scenario, network: Network, date: int) -> np.ndarray:
             drivers_staying=by_period(1 - scenario.driver_drop_rates).prod(1),
             riders_staying=np.zeros(periods),
             in_day=np.ones(periods),
+            end_values=np.zeros((whole_day.tail, zones)),
+            relocation_yields=by_period(relocation_yields(1 - scenario.driver_drop_rates)).mean(1),
         )
     )
     programs.relaxed(*np.zeros((2, periods, zones)), seconds=np.inf)

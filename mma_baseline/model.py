@@ -24,7 +24,7 @@ class StrategicModel:
 
         self._vehicles, self._riders = cp.Parameter(cells), cp.Parameter(pairs)
         self._drivers_staying, self._riders_staying = cp.Parameter(horizon), cp.Parameter(horizon)
-        self._in_day = cp.Parameter(horizon)
+        self._in_day, self._spare_per_move = cp.Parameter(horizon), cp.Parameter(horizon)
         self._end_values, self._parked_values = cp.Parameter(network.tail * zones), cp.Parameter(zones)
 
         self.matches = cp.Variable(pairs, nonneg=True)  # M
@@ -39,6 +39,9 @@ class StrategicModel:
             relocations = sparse.eye(pairs, format="csc")[:, self.routes] @ self.moves
 
         arriving = network.trip_arrivals @ self.matches + network.relocation_arrivals @ relocations
+        leaving = by_origin @ relocations
+        if network.priced:
+            leaving = _times(self._spare_per_move, leaving)
         still_parked, still_waiting = (
             _times(self._drivers_staying, parked),
             _times(self._riders_staying, waiting),
@@ -49,7 +52,7 @@ class StrategicModel:
             self.supply,  # its duals are the worth of one more vehicle
             self.matches + waiting - _later(still_waiting, zones * zones) == self._riders,
             self.unserved == by_origin @ waiting,
-            self.spare == parked + by_origin @ relocations,
+            self.spare == parked + leaving,
         ]
         gain, cost = served, network.alpha * cp.sum(relocations)
 
@@ -63,7 +66,7 @@ class StrategicModel:
             ]
             gain = gain - network.beta * (above + below)
 
-        if network.values_the_end:  # not in the paper: `mma-priced` adds it
+        if network.priced:  # not in the paper: `mma-priced` adds it
             cost = cost - self._end_values @ arriving[cells:] - self._parked_values @ parked[-zones:]
 
         self.objective = cp.sum(_times(self._in_day, gain)) - cost
@@ -74,7 +77,8 @@ class StrategicModel:
         self._drivers_staying.value = situation.drivers_staying
         self._riders_staying.value = situation.riders_staying
         self._in_day.value = situation.in_day
-        if situation.end_values is not None:
+        if situation.end_values is not None and situation.relocation_yields is not None:
+            self._spare_per_move.value = 1 / situation.relocation_yields
             self._end_values.value = situation.end_values.ravel()
             self._parked_values.value = situation.end_values[0] * situation.drivers_staying[-1]
 
@@ -121,7 +125,7 @@ def _useful_relocations(network: Network) -> np.ndarray:
     start, origin, destination = np.indices((network.horizon, network.zones, network.zones))
     elsewhere = origin != destination  # a move within a zone would renew a driver's patience for free
     too_late = start + network.relocation_delays >= network.horizon
-    if network.values_the_end:
+    if network.priced:
         return np.flatnonzero(elsewhere)
     # Moves that end past the horizon all do the same: they take a vehicle away. One of them is enough.
     first_too_late = too_late & elsewhere & (np.cumsum(too_late & elsewhere, axis=2) == 1)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mma_baseline.day_plan import day_prices, priced_network
+from mma_baseline.day_plan import day_prices, priced_network, relocation_yields
 from mma_baseline.outlook import PlanningPolicy
 from mma_baseline.planner import warn_of_fallback
 from mma_baseline.problem import Situation, SolveError
@@ -34,7 +34,8 @@ class PricedMMA(PlanningPolicy):
         if day_class(date) not in self._day_prices:
             self._day_prices[day_class(date)] = day_prices(scenario, network, date)
         end_values = window(self._day_prices[day_class(date)], now + network.horizon, network.tail)
-        return self._steer(replace(situation, end_values=end_values))
+        yields = relocation_yields(situation.drivers_staying)
+        return self._steer(replace(situation, end_values=end_values, relocation_yields=yields))
 
     def _steer(self, situation: Situation) -> Guidance:
         network, zones = self._network, self._network.zones
@@ -47,10 +48,10 @@ class PricedMMA(PlanningPolicy):
         prices = np.vstack([self._programs.vehicle_prices(), situation.end_values])
         after_trip = (prices.ravel() @ network.trip_arrivals)[: zones**2].reshape(zones, zones)
         after_move = (prices.ravel() @ network.relocation_arrivals)[: zones**2].reshape(zones, zones)
-        gains = after_move - network.alpha - (prices[1] * situation.drivers_staying[0])[:, None]
+        gains = (after_move - network.alpha) * situation.relocation_yields[0] - (prices[1] * situation.drivers_staying[0])[:, None]
         np.fill_diagonal(gains, 0)
         best = np.eye(zones)[gains.argmax(1)] * (network.relocation_delays is not None)
-        spare = flows.spare[0, :, None]
+        spare = flows.spare[0, :, None] * situation.relocation_yields[0]
         shares = np.where(spare > 1e-6, flows.relocations[0] / spare.clip(1e-6), best)
         job_intervals = (situation.riders * network.trip_delays).sum() / max(situation.riders.sum(), 1e-9)
         job_km = job_intervals * self.scenario.clock.interval_s * self.scenario.speed_kmh / 3600

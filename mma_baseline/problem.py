@@ -27,8 +27,7 @@ class Network:
     relocation_delays: np.ndarray | None  # [origins, destinations], at least 1; None forbids relocation
     alpha: float
     beta: float = 0.0
-    values_the_end: bool = False  # whether situations have `end_values`
-    relocation_yield: float = 1.0  # the share of vehicles meant for relocation that are still there to go
+    priced: bool = False  # whether situations have the `end_values` and `relocation_yields` of `mma-priced`
 
     @property
     def zones(self) -> int:
@@ -48,7 +47,7 @@ class Network:
     @cached_property
     def relocation_arrivals(self) -> sparse.csr_array:
         delays = self.trip_delays if self.relocation_delays is None else self.relocation_delays
-        return self.relocation_yield * self._arrivals(delays)
+        return self._arrivals(delays)
 
     def _arrivals(self, delays: np.ndarray) -> sparse.csr_array:
         start, origin, destination = np.indices((self.horizon, self.zones, self.zones)).reshape(3, -1)
@@ -70,6 +69,7 @@ class Situation:
     riders_staying: np.ndarray  # [horizon] (1 − μ^d)
     in_day: np.ndarray  # [horizon]: 1, or 0 past the day's end
     end_values: np.ndarray | None = None  # [tail, zones]: the worth of a vehicle past the horizon
+    relocation_yields: np.ndarray | None = None  # [horizon]: the share of spare drivers who stay to be moved
 
 
 @dataclass(frozen=True, eq=False)

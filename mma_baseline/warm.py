@@ -24,7 +24,8 @@ class WarmPrograms:
     the right-hand side, which leaves the last optimal basis dual feasible.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, *, interior_point: bool = False) -> None:
+        self._interior_point = interior_point  # sooner for one large solve, but it leaves no basis
         self._model = model = StrategicModel(network)
         self._problem = cp.Problem(cp.Minimize(-model.objective), model.constraints)
         self.forget()
@@ -101,10 +102,18 @@ class WarmPrograms:
         if seconds <= 0:
             raise SolveError("the time limit was reached")
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # its clock runs on across solves
-        highs.run()
+        if self._interior_point or highs.run() == highspy.HighsStatus.kError:
+            self._run_interior_point()  # over a long horizon, a simplex basis can be too near to singular
         status = highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
             kind = InfeasibleError if status == highspy.HighsModelStatus.kInfeasible else SolveError
             raise kind(f"HiGHS stopped with {highs.modelStatusToString(status)!r}")
         values = np.array(highs.getSolution().col_value)
         return self._model.flows(lambda variable: values[self._columns(variable)], -highs.getObjectiveValue())
+
+    def _run_interior_point(self) -> None:
+        self._highs.clearSolver()
+        self._highs.setOptionValue("solver", "ipm")
+        self._highs.setOptionValue("run_crossover", "choose" if self._interior_point else "on")
+        self._highs.run()
+        self._highs.setOptionValue("solver", "simplex")

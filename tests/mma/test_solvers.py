@@ -98,10 +98,10 @@ def test_the_warm_solver_equals_cvxpy_over_a_run_of_situations(seed):
 @settings(max_examples=20)
 @given(seeds)
 def test_a_price_is_the_worth_of_one_more_vehicle(seed):
-    network, situation = random_case(seed, beta=0, values_the_end=True, relocation_yield=0.8)
+    network, situation = random_case(seed, beta=0, priced=True)
     rng = np.random.default_rng(seed)
     situation = replace(
-        situation, vehicles=situation.vehicles + 0.1, end_values=rng.random((network.tail, network.zones))
+        situation, vehicles=situation.vehicles + 0.1, end_values=rng.random((network.tail, network.zones)), relocation_yields=rng.random(network.horizon)
     )
     programs, nudge = WarmPrograms(network), 0.01 * np.eye(situation.vehicles.size)
 
