@@ -13,7 +13,7 @@ from ridehail_gym.scenario import Zones
 KM_PER_DEGREE = 6371.0088 * math.pi / 180
 _SQUARES_PER_EDGE = 24
 _PATCHES_PER_EDGE = 10
-_ROW = 2**24  # packs a square's row and column into one number
+_ROW = 2**32  # packs a square's row and column into one number
 
 
 @dataclass(frozen=True)

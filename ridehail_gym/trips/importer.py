@@ -1,14 +1,14 @@
 """From trip records to a scenario, in three passes that each hold one batch of rows in memory."""
 
 import tempfile
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ridehail_gym.options import with_options
+from ridehail_gym.errors import check_choice
 from ridehail_gym.scenario import Patience, Scenario
 from ridehail_gym.trips.calibration import calibrate_fleet
 from ridehail_gym.trips.days import DAY_S, FEW_TRIPS, Calendar, iso_date
@@ -35,7 +35,9 @@ def import_trips(sources: Any, **options: Any) -> Scenario:
     `ridehail import` with underscores, such as `zones=19, requests=79_000, zone_map="taxi_zones.zip"`;
     `columns` maps roles to names. Nothing is fitted on the test days.
     """
-    settings, ledger = with_options(ImportSettings(), options, "import"), Ledger()
+    for option in options:
+        check_choice("import option", option, (field.name for field in fields(ImportSettings)))
+    settings, ledger = ImportSettings(**options), Ledger()
     rng = np.random.default_rng(settings.seed)
     with tempfile.TemporaryDirectory(prefix="ridehail-") as folder:
         intake = Intake(sources, settings, Path(folder), rng, ledger)

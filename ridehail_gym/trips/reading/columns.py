@@ -32,6 +32,8 @@ class Columns:
     def __init__(self, table: Table, roles: dict[str, int], settings: ImportSettings, ledger: Ledger) -> None:
         self.table, self.roles, self._settings, self._ledger = table, roles, settings, ledger
         self.batch = pl.DataFrame()
+        self.shifted_rows = 0
+        self.undated: set[str] = set()  # the roles that hold a time of day, whose date is in `date`
         self._decimals: Mapping[str, str] | None = None
         self._filled: Counter[str] = Counter()
         self._unreadable: Counter[str] = Counter()
@@ -47,13 +49,23 @@ class Columns:
         return RideHailError(f"{self.table.name} has no {what}. {fix} {listing(self.table.columns)}")
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        """Go through the table, leaving out empty rows."""
-        for batch in self.table.read(self.roles):
-            self.batch = _without_empty_rows(batch)
+        """Go through the table, leaving out empty rows, and those that a stray separator has shifted."""
+        beyond = {"beyond": len(self.table.columns)} if self.table.separator else {}
+        for batch in self.table.read(self.roles | beyond):
+            if beyond and batch["beyond"].count():
+                shifted = (batch["beyond"].str.strip_chars() != "").fill_null(False)
+                self.shifted_rows += int(shifted.sum())
+                batch = batch.filter(~shifted)
+            self.batch = _without_empty_rows(batch.drop(beyond))
             if len(self.batch):
                 yield self.batch
                 self._refuse_unreadable(at_least=1000)
         self._refuse_unreadable(at_least=1)
+        if self.shifted_rows:
+            self._ledger.warn(
+                f"In {self.table.name}, {self.shifted_rows:,} rows have more values than the header has "
+                f"names, and are left out. Put quotes around values that hold {self.table.separator!r}."
+            )
         for role, count in self._unreadable.items():
             self._ledger.warn(
                 f"In {self.table.name}, {self.name(role)!r} has {count:,} values that cannot be read "
@@ -118,7 +130,7 @@ class Columns:
 
     def time(self, role: str) -> pl.DataFrame:
         """See `times.city_times`."""
-        written = times.written_times(self._with_date(self.batch, role), lambda: self._date_order)
+        written = times.written_times(self._with_date(role), lambda: self._date_order)
         self._audit(role, written["clock_s"], "dates with times")
         if self._settings.timezone is None and written["offset_s"].count():
             self._ledger.warn(
@@ -127,14 +139,16 @@ class Columns:
             )
         return times.city_times(written, self._settings.timezone, self._settings.utc)
 
-    def _with_date(self, batch: pl.DataFrame, role: str) -> pl.Series:
+    def _with_date(self, role: str) -> pl.Series:
         """Join a time of day to the `date` column. A spreadsheet dates such a time in 1899."""
-        if "date" not in self:
-            return batch[role]
-        clock = pl.col(role).cast(pl.String).str.replace(r"^\s*(1899-12-3\d )?", "")
-        date = pl.col("date").cast(pl.String).str.replace(f"[ T]{times.CLOCK_START}.*", "")
-        dated = pl.when(clock.str.contains(f"^{times.CLOCK_START}")).then(date + " " + clock).otherwise(clock)
-        return batch.select(dated).to_series()
+        if "date" in self:
+            clock = pl.col(role).cast(pl.String).str.replace(r"^\s*(1899-12-3\d )?", "")
+            if self.batch.select(clock.head(_SAMPLE_ROWS).str.contains(f"^{times.CLOCK_START}").any()).item():
+                self.undated.add(role)
+            if role in self.undated:
+                date = pl.col("date").cast(pl.String).str.replace(f"[ T]{times.CLOCK_START}.*", "")
+                return self.batch.select(date + " " + clock).to_series()
+        return self.batch[role]
 
     @cached_property
     def _date_order(self) -> str:

@@ -53,7 +53,8 @@ class DelimitedText:
         return io.TextIOWrapper(self._opener(), self._encoding, errors="replace")
 
     def read(self, positions: list[int]) -> Iterator[pl.DataFrame]:
-        header = self.separator.join(map(str, range(len(self.columns)))) + "\n"
+        """One position more than there are names can be read. It is empty in a sound row."""
+        header = self.separator.join(map(str, range(len(self.columns) + 1))) + "\n"
         with self._open() as text:
             for _ in range(self._header_line + 1):
                 text.readline()

@@ -8,7 +8,7 @@ import polars as pl
 from ridehail_gym.errors import RideHailError
 from ridehail_gym.trips.reading.values import TRUE, labels
 
-_FALSE = ["false", "f", "no", "n", "0"]
+_FALSE = ["false", "no", "f", "n", "0"]
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,11 @@ class RowFilter:
         column, negated, listed = found.groups()
         listed = listed or "true"
         values = set(labels(pl.Series([listed, *listed.split(",")])).drop_nulls())  # a name may hold a comma
-        values |= {*TRUE} if "true" in values else set()
-        values |= {*_FALSE} if "false" in values else set()
+        for spellings in (TRUE, _FALSE):
+            if values & set(spellings[:2]):
+                values |= set(spellings)
+            if spellings[-1] in values:  # a column of booleans, asked for by number
+                values.add(spellings[0])
         return cls(column.strip(), frozenset(values), not negated)
 
     def rejects(self, column: pl.Series) -> pl.Series:

@@ -82,6 +82,8 @@ class TripRows:
                 rejected, so_far = wanted.rejects(self._columns.label(role)), found.get("unwanted")
                 found["unwanted"] = rejected if so_far is None else rejected | so_far
             yield pl.select(pl.lit(found.get(name)).cast(kind).alias(name) for name, kind in SCHEMA.items())
+        self._ledger.rows_read += self._columns.shifted_rows
+        self._ledger.dropped["more values than the header has names"] += self._columns.shifted_rows
 
     def _amount(self, role: str, unit: float) -> pl.Series:
         written = self._columns.batch[role]
@@ -99,7 +101,7 @@ class TripRows:
             if start not in at or end not in at:
                 return None
             seconds = seconds_between(at[start], at[end])
-            return seconds % DAY_S if "date" in columns else seconds  # one date serves both ends
+            return seconds % DAY_S if f"{end}_time" in columns.undated else seconds  # past midnight
 
         found = {"duration_s": span_s("pickup", "dropoff"), "to_pickup_s": span_s("request", "pickup")}
         found["local_s"] = _first(*(at[name]["local_s"] for name in ("request", "pickup") if name in at))

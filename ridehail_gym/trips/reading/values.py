@@ -5,7 +5,7 @@ import polars as pl
 from ridehail_gym.errors import RideHailError
 
 BLANKS = ["", "na", "n/a", "nan", "null", "none", "nat", "\\n", "-"]
-TRUE = ["true", "t", "yes", "y", "1"]
+TRUE = ["true", "yes", "t", "y", "1"]
 
 # A number that only this decimal mark explains. 1,234 and 1.234 are explained by either.
 _PROOF = {

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
 import polars as pl
 import pyproj
 import shapefile
@@ -32,6 +31,7 @@ _MALFORMED = (
     shapefile.ShapefileException,
     shapely.errors.ShapelyError,
 )
+_INHABITED = shapely.box(-181, -60, 181, 90)
 
 Features = tuple[list[dict[str, Any]], list[Any], str | None]  # properties, geometries, projection
 
@@ -55,12 +55,15 @@ def read_zone_map(settings: ImportSettings, ledger: Ledger) -> dict[str, shapely
         zones = {zone: shapely.union_all(parts[zone]) for zone in sorted(parts)}
     if not zones:
         raise RideHailError(f"{name} holds no zone with both an id and a place. Check that it is the map.")
-    if (np.abs(shapely.total_bounds(list(zones.values()))) > [180, 90, 180, 90]).any():
+    astray = [zone for zone, geometry in zones.items() if not _INHABITED.covers(geometry)]
+    if 2 * len(astray) >= len(zones):
         raise RideHailError(
             f"{name} is not in degrees of latitude and longitude, and names no projection. "
             "Keep a shapefile's .prj with it, or check that lat and lon are not swapped."
         )
-    return zones
+    if astray:
+        ledger.warn(f"{name} has zones that are not in degrees, such as {astray[0]!r}. They are left out.")
+    return {zone: geometry for zone, geometry in zones.items() if zone not in astray}
 
 
 def _features(path: Path) -> Features | None:
@@ -84,7 +87,7 @@ def _features(path: Path) -> Features | None:
             return _shapefile(beside) if maps[0].suffix == ".shp" else _geojson(beside(".geojson") or b"")
     with path.open("rb") as stream:
         is_json = stream.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    return _geojson(path.read_bytes()) if is_json else None
+    return _geojson(path.read_bytes()) if is_json or path.suffix.lower().endswith("json") else None
 
 
 def _shapefile(part: Callable[[str], bytes | None]) -> Features:

@@ -1,0 +1,122 @@
+"""Time and memory of importing a large CSV, against polars scanning the same columns.
+
+    python benchmarks/import_speed.py [--rows 20000000] [--layout coordinates] [--layout zone-ids]
+
+The trips are made up, in the TLC's layouts, 400,000 a day. The file takes about 140 bytes a row in the
+temporary folder. Each measurement has a process of its own, and leaves out loading the libraries.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ridehail_gym.trips import import_trips
+
+TRIPS_A_DAY = 400_000
+CENTRE = np.array([40.75, -73.98])
+TIMES = ["tpep_pickup_datetime", "tpep_dropoff_datetime"]
+PLACES = {
+    "coordinates": ["pickup_latitude", "pickup_longitude", "dropoff_latitude", "dropoff_longitude"],
+    "zone-ids": ["PULocationID", "DOLocationID"],
+}
+FARES = ["fare_amount", "extra", "mta_tax", "tip_amount", "tolls_amount", "surcharge", "total_amount"]
+GRID, GRID_STEP = 16, 0.012  # of the zone map
+TARGETS = {"ratio": 5, "memory_gb": 2, "growth": 10}
+
+
+def write_trips(path: Path, rows: int, layout: str) -> None:
+    rng = np.random.default_rng(0)
+    with path.open("wb") as file:
+        for day, first in enumerate(range(0, rows, TRIPS_A_DAY)):
+            count = min(TRIPS_A_DAY, rows - first)
+            offsets = rng.laplace(0, 0.016, (2, count, 2))
+            miles = 1.3 * np.linalg.norm((offsets[0] - offsets[1]) * [69, 52], axis=1)
+            start = (
+                np.datetime64("2015-01-05", "ms")
+                + (day * 86_400 + np.sort(rng.integers(86_400, size=count))) * 1000
+            )
+            if layout == "coordinates":
+                places = np.hstack(list(CENTRE + offsets)).astype(np.float32).astype(float).T
+            else:
+                places = (offsets // GRID_STEP + GRID // 2).clip(0, GRID - 1).astype(int) @ [GRID, 1]
+            pl.DataFrame(
+                {
+                    "VendorID": rng.integers(1, 3, count),
+                    TIMES[0]: start,
+                    TIMES[1]: start + (miles * 330 + 1).astype(int) * 1000,
+                    "passenger_count": rng.integers(1, 6, count),
+                    "trip_distance": miles.round(2),
+                    **dict(zip(PLACES[layout], places, strict=True)),
+                    **{name: rng.integers(40, size=count) / 2 for name in FARES},
+                }
+            ).write_csv(file, include_header=not day, datetime_format="%Y-%m-%d %H:%M:%S")
+
+
+def scan(path: Path, layout: str) -> None:
+    """Parse every value that the import uses, and keep none."""
+    rows = pl.scan_csv(path, schema_overrides=dict.fromkeys(TIMES, pl.Datetime))
+    rows.select(pl.col(*TIMES, "trip_distance", *PLACES[layout]).max()).collect(engine="streaming")
+
+
+def run_import(path: Path, layout: str) -> None:
+    zone = np.arange(GRID**2)
+    lat, lon = (CENTRE + (np.column_stack(np.divmod(zone, GRID)) - GRID / 2 + 0.5) * GRID_STEP).T
+    zone_map = pl.DataFrame({"id": zone, "lat": lat, "lon": lon}) if layout == "zone-ids" else None
+    import_trips(path, zone_map=zone_map, requests=79_000, drivers=5_000)
+
+
+def measured(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
+    """Seconds, and the process's peak memory in GB."""
+    start = time.perf_counter()
+    work(*arguments)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+
+
+def apart(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measured, work, *arguments).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--rows", type=int, default=20_000_000)
+    parser.add_argument("--layout", action="append", choices=PLACES)
+    options = parser.parse_args()
+    print("| Places | Rows | Polars scan | Import | Ratio | Peak memory | Time over a tenth of the rows |")
+    print("|---|---|---|---|---|---|---|")
+    missed = []
+    for layout in options.layout or PLACES:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "trips.csv")
+            apart(write_trips, path, options.rows // 10, layout)
+            tenth_s, _ = apart(run_import, path, layout)
+            apart(write_trips, path, options.rows, layout)
+            scan_s = min(apart(scan, path, layout)[0] for _ in range(2))
+            import_s, memory_gb = apart(run_import, path, layout)
+        found = {"ratio": import_s / scan_s, "memory_gb": memory_gb, "growth": import_s / tenth_s}
+        print(
+            f"| {layout} | {options.rows:,} | {scan_s:.1f} s | {import_s:.1f} s | {found['ratio']:.1f} "
+            f"| {memory_gb:.2f} GB | {found['growth']:.1f} |",
+            flush=True,
+        )
+        missed += [
+            f"{layout} {name} {found[name]:.1f} > {most}"
+            for name, most in TARGETS.items()
+            if found[name] > most
+        ]
+    print("\nMissed: " + "; ".join(missed) if missed else "\nAll targets are met.")
+
+
+if __name__ == "__main__":
+    main()
