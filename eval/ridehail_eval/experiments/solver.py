@@ -127,7 +127,7 @@ def _with_gaps(plans: pl.DataFrame) -> pl.DataFrame:
 
     return plans.with_columns(
         objective_gap_pct=short_of(pl.col("objective").max()),
-        objective_gap_at_most_pct=short_of(pl.col("upper_bound").min()),
+        objective_gap_at_most_pct=short_of(pl.col("upper_bound").min()).fill_nan(np.inf),
     )
 
 

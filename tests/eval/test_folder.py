@@ -1,0 +1,94 @@
+import json
+from pathlib import Path
+
+import pytest
+from polars.testing import assert_frame_equal
+
+from ridehail_eval import evaluate
+from ridehail_gym import RideHailError
+from town import town
+
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
+
+def run(out, **changes):
+    return evaluate(
+        **{"scenario": town(), "policies": ["random"], "days": 2, "jobs": 1, "out": out} | changes
+    )
+
+
+def contents(folder):
+    return {file: file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
+
+
+def test_more_days_and_policies_reuse_what_is_saved(tmp_path):
+    run(tmp_path)
+    more = {"policies": ["random", "fcfs"], "days": 3}
+    grown = run(tmp_path, **more)
+    assert grown.resumed_days == 4
+    assert_frame_equal(grown.days, run(None, **more).days)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"seed": 1}, "seed"),
+        ({"split": "tune"}, "split"),
+        ({"scenario": town(speed_kmh=20)}, "scenario"),
+        ({"days": 1}, "days"),
+        ({"policies": ["fcfs"]}, "policy random"),
+        ({"policies": {"random": "fcfs"}}, "policy random"),
+    ],
+)
+def test_other_results_are_neither_replaced_nor_mixed_in(tmp_path, change, named):
+    run(tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(RideHailError, match=rf"other settings \({named}\).*--overwrite"):
+        run(tmp_path, **change)
+    assert contents(tmp_path) == before
+    for output in tmp_path.glob("*.*"):  # leaves the saved days, as an interruption does
+        output.unlink()
+    assert_frame_equal(run(tmp_path, **change).days, run(None, **change).days)
+
+
+def test_days_of_other_code_are_not_used(tmp_path, monkeypatch):
+    run(tmp_path)
+    monkeypatch.setattr("ridehail_eval.days.package_digest", lambda: "edited")
+    assert run(tmp_path).resumed_days == 0
+
+
+def test_a_users_files_are_kept(tmp_path):
+    (tmp_path / "days.csv").write_text("mine")
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(RideHailError, match=r"days\.csv that this release did not write"):
+        run(tmp_path)
+    assert (tmp_path / "days.csv").read_text() == "mine"
+    run(tmp_path, overwrite=True)
+    assert (tmp_path / "days.csv").read_text().startswith("policy,day,")
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_overwrite_starts_again_and_leaves_no_old_log(tmp_path):
+    run(tmp_path, log=True)
+    assert run(tmp_path, overwrite=True).resumed_days == 0
+    assert not list(tmp_path.rglob("*.parquet"))
+
+
+def test_another_format_version_is_refused(tmp_path):
+    run(tmp_path)
+    manifest = json.loads((tmp_path / "results.json").read_text())
+    assert (manifest["format"], manifest["version"]) == ("ridehail-gym results", 1)
+    (tmp_path / "results.json").write_text(json.dumps(manifest | {"version": 2}))
+    with pytest.raises(RideHailError, match="this release did not write"):
+        run(tmp_path)
+
+
+@pytest.mark.parametrize("damaged", ["*.npz", "*.moves.parquet"])
+def test_a_damaged_day_is_played_again(tmp_path, damaged):
+    first = run(tmp_path, log=True)
+    empty, cut, *_ = (tmp_path / "saved-days").glob(damaged)
+    empty.write_bytes(b"")
+    cut.write_bytes(cut.read_bytes()[:500])
+    second = run(tmp_path, log=True)
+    assert second.resumed_days == 2
+    assert_frame_equal(first.days, second.days)
