@@ -1,11 +1,13 @@
 """The options and the printing that the commands which play days share."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ridehail_cli.console import messages, results
+from ridehail_cli.console import messages, progress_bar, results
 from ridehail_eval import Results
 
 RESULTS = Path("results")
@@ -22,6 +24,16 @@ FolderOption = Annotated[
         help="The folder to write, or to continue.", show_default="named after the settings, in results/"
     ),
 ]
+
+
+@contextmanager
+def days_progress() -> Iterator[Callable[[int, int], None]]:
+    try:
+        with progress_bar("Days") as progress:
+            yield progress
+    except KeyboardInterrupt:
+        messages.print("Stopped. Finished days are saved: run the command again, without any --overwrite.")
+        raise
 
 
 def print_results(found: Results) -> None:

@@ -4,14 +4,16 @@ from typing import Annotated, cast
 
 import typer
 
-from ridehail_cli.comparing import POLICY_HELP, RESULTS, FolderOption, SeedOption, SplitOption, print_results
-from ridehail_cli.console import (
-    ClusterOption,
-    JobsOption,
-    OverwriteOption,
-    ScenarioOption,
-    progress_bar,
+from ridehail_cli.comparing import (
+    POLICY_HELP,
+    RESULTS,
+    FolderOption,
+    SeedOption,
+    SplitOption,
+    days_progress,
+    print_results,
 )
+from ridehail_cli.console import ClusterOption, JobsOption, OverwriteOption, ScenarioOption
 from ridehail_eval.evaluation import DEFAULT_DAYS, DEFAULT_POLICIES, evaluate
 from ridehail_gym.scenario import Split
 
@@ -32,7 +34,7 @@ def command(
     log: Annotated[bool, typer.Option("--log", help="Write every request and move as Parquet.")] = False,
 ) -> None:
     """Compare policies on the same days. Run it again to continue after an interruption."""
-    with progress_bar("Days") as progress:
+    with days_progress() as progress:
         result = evaluate(
             scenario,
             policy or DEFAULT_POLICIES,

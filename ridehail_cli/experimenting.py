@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from ridehail_cli.comparing import RESULTS, FolderOption, SeedOption, print_results
-from ridehail_cli.console import ClusterOption, JobsOption, OverwriteOption, ScenarioOption, progress_bar
+from ridehail_cli.comparing import RESULTS, FolderOption, SeedOption, days_progress, print_results
+from ridehail_cli.console import ClusterOption, JobsOption, OverwriteOption, ScenarioOption
 from ridehail_eval.experiments import DEFAULT_DAYS, EXPERIMENTS, run_experiment
 
 
@@ -24,7 +24,7 @@ def command(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Rerun one of the paper's studies. Run it again to continue after an interruption."""
-    with progress_bar("Days") as progress:
+    with days_progress() as progress:
         result = run_experiment(
             name,
             scenario,

@@ -52,17 +52,24 @@ def _planner(name: str, options: Options, city: Scenario) -> Entrant:
     import mma_baseline  # cvxpy takes a second to load
 
     kind: Any
+    defaults: Any
     if name == "mma-priced":
         kind, defaults = mma_baseline.PricedMMA, mma_baseline.PricedSettings()
     else:
         kind, defaults = mma_baseline.MMA, mma_baseline.MMASettings(relocation=name == "mma")
     settings = with_options(defaults, options, name)
-    return _built_anew(name, partial(kind, city, settings), settings.forecast == "clairvoyant")
+    make = partial(kind, city, settings)
+    return Entrant(name, fingerprint(make), lambda: make, clairvoyant=settings.forecast == "clairvoyant")
 
 
-def _built_anew(label: str, make: Maker, clairvoyant: bool) -> Entrant:
-    """A planner holds a solver, which can be neither copied nor sent, so each worker builds its own."""
-    return Entrant(label, fingerprint(make), lambda: make, clairvoyant=clairvoyant)
+def _users_planner(label: str, planner: Any) -> Entrant:
+    """Its solver can be neither copied nor sent, so each day builds another from a copy of its settings."""
+    recipe = partial(type(planner), planner.scenario, planner.settings)
+
+    def make() -> Policy:
+        return copy.deepcopy(recipe)()
+
+    return Entrant(label, fingerprint(recipe), lambda: make, reusable=False, clairvoyant=planner.clairvoyant)
 
 
 def _td(name: str, options: Options, city: Scenario) -> Entrant:
@@ -134,10 +141,7 @@ def _label(policy: PolicyLike) -> str:
 def _entrants(label: str, policy: Any, scenario: Scenario) -> list[Entrant]:
     city = replace(scenario, events=()) if scenario.events else scenario  # no policy is told of events
     if (loaded := sys.modules.get("mma_baseline")) and type(policy) in (loaded.MMA, loaded.PricedMMA):
-        make = partial(type(policy), policy.scenario, policy.settings)
-        return [
-            replace(_built_anew(label, lambda: copy.deepcopy(make)(), policy.clairvoyant), reusable=False)
-        ]
+        return [_users_planner(label, policy)]
     if not isinstance(policy, str | Path):
         return [_users(label, policy, {}, city)]
     name, options = split_options(str(policy))

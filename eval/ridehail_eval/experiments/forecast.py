@@ -1,5 +1,6 @@
 """Lasso forecasts against two simple ones, on held-out days (Appendix D.2)."""
 
+import re
 from functools import partial
 
 import polars as pl
@@ -36,6 +37,10 @@ def run(study: Study) -> Results:
     if scenario.history and has_real_weeks(scenario):
         caption = f"{scenario.name}: demand on its {scenario.history.test_days} real test days"
         source = "Supply is simulated, as the paper bootstraps its own."
+        for note in scenario.provenance.get("notes", ()):
+            rounded = re.match(r"Times are rounded to (\d+) min", note)
+            if rounded and 60 * int(rounded[1]) > scenario.clock.interval_s:
+                source += f" {note} That smooths the counts, and flatters these forecasts."
     else:
         caption = f"{scenario.name}: held-out simulated days"
         source = (

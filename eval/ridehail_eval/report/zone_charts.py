@@ -81,8 +81,7 @@ def completion_map(results: Results, figure: "Figure") -> None:
         shapes.set(array=np.ma.masked_invalid(rate), clim=(least, 100))
         axes.add_collection(shapes)
         axes.autoscale_view()
-        axes.set_aspect(1, adjustable="datalim")
-        axes.set(xticks=[], yticks=[], facecolor="#f3f5f7")
+        axes.set(aspect=1, xticks=[], yticks=[], facecolor="#f3f5f7")
         axes.spines[:].set_visible(False)
         middles = (zones.outlines_km.min(1) + zones.outlines_km.max(1)) / 2
         for zone, mark in enumerate(zone_marks(zones) if len(zones) <= _NUMBERED_ZONES else ()):
