@@ -48,7 +48,9 @@ class PricedMMA(PlanningPolicy):
         prices = np.vstack([self._programs.vehicle_prices(), situation.end_values])
         after_trip = (prices.ravel() @ network.trip_arrivals)[: zones**2].reshape(zones, zones)
         after_move = (prices.ravel() @ network.relocation_arrivals)[: zones**2].reshape(zones, zones)
-        gains = (after_move - network.alpha) * situation.relocation_yields[0] - (prices[1] * situation.drivers_staying[0])[:, None]
+        gains = (after_move - network.alpha) * situation.relocation_yields[0] - (
+            prices[1] * situation.drivers_staying[0]
+        )[:, None]
         np.fill_diagonal(gains, 0)
         best = np.eye(zones)[gains.argmax(1)] * (network.relocation_delays is not None)
         spare = flows.spare[0, :, None] * situation.relocation_yields[0]

@@ -101,7 +101,10 @@ def test_a_price_is_the_worth_of_one_more_vehicle(seed):
     network, situation = random_case(seed, beta=0, priced=True)
     rng = np.random.default_rng(seed)
     situation = replace(
-        situation, vehicles=situation.vehicles + 0.1, end_values=rng.random((network.tail, network.zones)), relocation_yields=rng.random(network.horizon)
+        situation,
+        vehicles=situation.vehicles + 0.1,
+        end_values=rng.random((network.tail, network.zones)),
+        relocation_yields=rng.random(network.horizon),
     )
     programs, nudge = WarmPrograms(network), 0.01 * np.eye(situation.vehicles.size)
 
