@@ -63,9 +63,8 @@ def write_trips(path: Path, rows: int, layout: str) -> None:
 
 
 def scan(path: Path, layout: str) -> None:
-    """Parse every value that the import uses, and keep none."""
-    rows = pl.scan_csv(path, schema_overrides=dict.fromkeys(TIMES, pl.Datetime))
-    rows.select(pl.col(*TIMES, "trip_distance", *PLACES[layout]).max()).collect(engine="streaming")
+    """The plain scan, which leaves the times as text. Having it parse them makes it several times slower."""
+    pl.scan_csv(path).select(*TIMES, "trip_distance", *PLACES[layout]).collect()
 
 
 def run_import(path: Path, layout: str) -> None:

@@ -12,6 +12,7 @@ _DETAIL_DEGREES = 1e-4  # about 10 m
 _REACH = 0.75  # of the mean distance to the three nearest centroids
 _REACH_LIMITS_KM = (0.02, 3.0)
 _LONE_REACH_KM = 0.5
+_GUIDE_STEPS = 256  # in each area; most steps lie within one triangle, which saves searching for it
 
 
 class Areas:
@@ -26,18 +27,24 @@ class Areas:
         )
         triangles, area = shapely.get_parts(pieces, return_index=True)
         corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
-        self._frames = np.hstack(
-            [corners[:, 0], corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]]
-        )
+        first = corners[:, 0]
+        self._frames = np.hstack([first, corners[:, 1] - first, corners[:, 2] - first]).T.copy()
         # Area k's triangles share out the numbers from k to k + 1 by their size.
         sizes = shapely.area(triangles)
         self._ends = np.cumsum(sizes / np.bincount(area, sizes)[area])
         self._ends[np.flatnonzero(np.diff(area, append=len(polygons)))] = np.arange(1, len(polygons) + 1)
+        steps = np.arange(len(polygons) * _GUIDE_STEPS + 1) / _GUIDE_STEPS
+        self._guide = np.searchsorted(self._ends, steps, "right")
 
     def points(self, area: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The latitude and longitude of a uniform point of each area, from [3, points] uniform numbers."""
         which, along, across = chances
-        frames = self._frames.take(np.searchsorted(self._ends, area + which * (1 - 1e-9), "right"), 0).T
+        number = area + which * (1 - 1e-9)
+        step = (number * _GUIDE_STEPS).astype(np.int64)
+        triangle = self._guide[step]
+        unsure = np.flatnonzero(triangle != self._guide[step + 1])
+        triangle[unsure] = np.searchsorted(self._ends, number[unsure], "right")
+        frames = self._frames.take(triangle, 1)
         beyond = along + across > 1  # the other half of the parallelogram folds back
         along, across = np.abs(beyond - along), np.abs(beyond - across)
         lon, lat = frames[:2] + along * frames[2:4] + across * frames[4:]

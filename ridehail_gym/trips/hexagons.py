@@ -1,4 +1,4 @@
-"""H3 cells: finding them for millions of points, keeping the busiest, and laying them on a plane (D.2)."""
+"""Zones: the busiest H3 cells, laid on a plane (D.2)."""
 
 import math
 from dataclasses import dataclass
@@ -11,9 +11,7 @@ from ridehail_gym.errors import RideHailError
 from ridehail_gym.scenario import Zones
 
 KM_PER_DEGREE = 6371.0088 * math.pi / 180
-_SQUARES_PER_EDGE = 24
 _PATCHES_PER_EDGE = 10
-_ROW = 2**32  # packs a square's row and column into one number
 
 
 @dataclass(frozen=True)
@@ -34,41 +32,6 @@ class Plane:
     @property
     def km_per_lon(self) -> float:
         return KM_PER_DEGREE * math.cos(math.radians(self.lat))
-
-
-class CellFinder:
-    """The H3 cell of each point, with few calls to H3, which takes one point at a time.
-
-    Cells are convex, so a small square whose corners share a cell lies inside it. Only the points of
-    squares that straddle a border are looked up singly.
-    """
-
-    def __init__(self, resolution: int) -> None:
-        self._resolution = resolution
-        self._side = h3.average_hexagon_edge_length(resolution, "km") / _SQUARES_PER_EDGE / KM_PER_DEGREE
-        self._squares = pl.DataFrame(schema={"square": pl.Int64, "cell": pl.Int64})  # 0 on a border
-
-    def __call__(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        row = ((lat.astype(np.float64) + 90) / self._side).astype(np.int64)
-        column = ((lon.astype(np.float64) + 360) / self._side).astype(np.int64)
-        points = pl.DataFrame({"square": row * _ROW + column})
-        self._learn(points.unique().join(self._squares, on="square", how="anti")["square"].to_numpy())
-        found = points.join(self._squares, on="square", how="left", maintain_order="left")
-        cells = found["cell"].to_numpy(writable=True)
-        on_border = np.flatnonzero(cells == 0)
-        cells[on_border] = self._singly(lat[on_border], lon[on_border])
-        return cells
-
-    def _learn(self, squares: np.ndarray) -> None:
-        corners, which = np.unique(np.add.outer([0, 1, _ROW, _ROW + 1], squares), return_inverse=True)
-        cells = self._singly(corners // _ROW * self._side - 90, corners % _ROW * self._side - 360)
-        cells = cells[which].reshape(4, -1)
-        inside = np.where((cells == cells[0]).all(0), cells[0], 0)
-        self._squares = pl.concat([self._squares, pl.DataFrame({"square": squares, "cell": inside})])
-
-    def _singly(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        cells = map(h3.latlng_to_cell, lat.tolist(), lon.tolist(), [self._resolution] * len(lat))
-        return np.fromiter(cells, np.int64, len(lat))
 
 
 def busiest_cells(flows: pl.DataFrame, count: int) -> tuple[list[int], int]:

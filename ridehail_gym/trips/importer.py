@@ -21,7 +21,7 @@ from ridehail_gym.trips.patience import PatienceFit
 from ridehail_gym.trips.reading.trip_rows import ENDS
 from ridehail_gym.trips.real_days import RealDays
 from ridehail_gym.trips.settings import PAPER_COMPLETION, ImportSettings
-from ridehail_gym.trips.spool import Spool
+from ridehail_gym.trips.spool import Spool, ahead
 from ridehail_gym.trips.summary import parameter_values
 from ridehail_gym.trips.travel import TravelFit
 
@@ -55,7 +55,7 @@ def _fit(
     calendar, valid, riders = intake.calendar, Spool(folder), PatienceFit()
     is_fitted = pl.col("day") < len(calendar.fitted_dates)
     flows = pl.DataFrame(schema=dict.fromkeys([*ENDS, "trips"], pl.Int64))
-    for trips in intake.trips():
+    for trips in ahead(intake.trips()):
         valid.add(trips.drop("wait_s", "gave_up"))
         riders.add(fitted := trips.filter(is_fitted))
         counted = fitted.group_by(*ENDS).agg(trips=pl.len().cast(pl.Int64))
@@ -68,9 +68,7 @@ def _fit(
     zones, travel, demand = ZoneBuilder(cells), TravelFit(), DemandFit(calendar, len(cells))
     real_days = RealDays(calendar, len(cells), trips_within / len(calendar.fitted_dates), settings, ledger)
     drivers = DriverFit("trips" if settings.driver_log is None else "log", folder)
-    for trips in valid.drain():
-        for end in ENDS:
-            trips = trips.with_columns(zones.locate(trips, end, f"{end}_", end))
+    for trips in ahead(_located(trips, zones) for trips in valid.drain()):
         if settings.driver_log is None and trips["driver"].count():
             drivers.add_trips(trips.filter(is_fitted))
         trips = ledger.drop(trips, {OUTSIDE_ZONES: pl.any_horizontal(pl.col(*ENDS).is_null())})
@@ -104,6 +102,12 @@ def _fit(
         history=real_days.history(),
         replay=real_days.replay(),
     )
+
+
+def _located(trips: pl.DataFrame, zones: ZoneBuilder) -> pl.DataFrame:
+    for end in ENDS:
+        trips = trips.with_columns(zones.locate(trips, end, f"{end}_", end)).drop(f"{end}_lat", f"{end}_lon")
+    return trips
 
 
 def _borrow_destinations(trips: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:

@@ -9,9 +9,9 @@ import polars as pl
 
 from ridehail_gym.errors import RideHailError
 from ridehail_gym.trips.areas import Areas
+from ridehail_gym.trips.cells import CellFinder
 from ridehail_gym.trips.cleaning import clean_rows, keep_near
 from ridehail_gym.trips.days import choose_days
-from ridehail_gym.trips.hexagons import CellFinder
 from ridehail_gym.trips.ledger import Ledger
 from ridehail_gym.trips.reading.log_rows import LogRows
 from ridehail_gym.trips.reading.roles import TRIP_ROLES, Vocabulary

@@ -1,12 +1,22 @@
-"""Rows parked on disk between passes, so that memory does not grow with the files."""
+"""Batches of rows between passes. They wait on disk, so that memory does not grow with the files."""
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
 
 BATCH_ROWS = 250_000
+
+
+def ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Make the next batch on another thread while this one is used."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = thread.submit(next, batches, None)
+            yield batch
 
 
 class Spool:

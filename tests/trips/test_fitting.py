@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from ridehail_gym import RideHailError, RideHailWarning, Simulator, draw_day
 from ridehail_gym.trips import describe_scenario, import_trips, real_days, spool
-from ridehail_gym.trips.hexagons import CellFinder
+from ridehail_gym.trips.cells import CellFinder
 from trips.records import DETOUR, MONDAY, SPEED_KMH, imported, records, said
 
 WEEKS = records(14_000, days=35)

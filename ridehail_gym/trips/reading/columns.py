@@ -12,6 +12,7 @@ from ridehail_gym.trips.reading import times, values
 from ridehail_gym.trips.reading.roles import listing
 from ridehail_gym.trips.reading.tables import Table
 from ridehail_gym.trips.settings import ImportSettings
+from ridehail_gym.trips.spool import ahead
 
 # The roles that hold numbers, by their ending, and the units that may be written in their cells.
 _UNITS = {
@@ -51,7 +52,7 @@ class Columns:
     def batches(self) -> Iterator[pl.DataFrame]:
         """Go through the table, leaving out empty rows, and those that a stray separator has shifted."""
         beyond = {"beyond": len(self.table.columns)} if self.table.separator else {}
-        for batch in self.table.read(self.roles | beyond):
+        for batch in ahead(self.table.read(self.roles | beyond)):
             if beyond and batch["beyond"].count():
                 shifted = (batch["beyond"].str.strip_chars() != "").fill_null(False)
                 self.shifted_rows += int(shifted.sum())
@@ -108,7 +109,13 @@ class Columns:
 
     def label(self, role: str, meanings: Mapping[str, object] | None = None) -> pl.Series:
         """A column as labels, or as what each label means; null for a label that has no meaning."""
-        spellings = self.batch[role].unique().drop_nulls()
+        written = self.batch[role]
+        if (
+            written.dtype == pl.String
+            and (whole := written.cast(pl.UInt32, strict=False)).count() == written.count()
+        ):
+            written = whole  # the same labels, and quicker to look up
+        spellings = written.unique().drop_nulls()
         found = values.labels(spellings)
         if len(garbled := found.filter(found.str.contains("\ufffd", literal=True))):
             raise RideHailError(
@@ -118,7 +125,7 @@ class Columns:
         if meanings is not None:
             found = pl.Series([meanings.get(label) for label in found])
         known = pl.DataFrame({"written": spellings, "found": found})
-        return self.batch.select(written=role).join(known, on="written", how="left", maintain_order="left")[
+        return written.to_frame("written").join(known, on="written", how="left", maintain_order="left")[
             "found"
         ]
 
