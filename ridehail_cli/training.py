@@ -2,13 +2,16 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from statistics import fmean
+from typing import Annotated, Any
 
 import typer
 
-from ridehail_cli.console import OverwriteOption, messages, progress_bar, results
+from ridehail_cli.console import ClusterOption, JobsOption, OverwriteOption, messages, progress_bar, results
+from ridehail_gym import RideHailError
 from ridehail_gym.options import split_options
-from ridehail_train import DEFAULTS, Score, Trained, train
+from ridehail_train import DEFAULTS, Score, Trained, train, train_seeds
+from ridehail_train.run import seed_folders
 
 
 def command(
@@ -25,8 +28,12 @@ def command(
         int | None, typer.Option(help="Steps of the environment.", show_default="the algorithm's own")
     ] = None,
     seed: Annotated[int | None, typer.Option(help="The training seed.", show_default="0")] = None,
+    seeds: Annotated[
+        int | None, typer.Option(help="Train this many seeds, from --seed up, into OUT/seed-N.")
+    ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="The run folder.", show_default="runs/ALGORITHM-SEED")
+        Path | None,
+        typer.Option(help="The run folder.", show_default="runs/ALGORITHM-SEED, or runs/ALGORITHM"),
     ] = None,
     tune_days: Annotated[
         int | None, typer.Option(help="Held-out days that choose the best model.", show_default="4")
@@ -34,6 +41,8 @@ def command(
     threads: Annotated[
         int | None, typer.Option(help="For the environments. It changes no result.", show_default="all cores")
     ] = None,
+    jobs: JobsOption = None,
+    cluster: ClusterOption = None,
     mma_line: Annotated[
         bool, typer.Option(help="Run MMA on the tuning days, for the learning curve.")
     ] = True,
@@ -42,28 +51,26 @@ def command(
 ) -> None:
     """Train an agent, and keep the model that does best on held-out days."""
     name, options = (None, {}) if algorithm is None else split_options(algorithm)
-    out = out or Path("runs", f"{name or 'ppo'}-{seed or 0}")
+    out = out or Path("runs", (name or "ppo") + (f"-{seed or 0}" if seeds is None else ""))
+    several = seeds is not None or (resume and bool(seed_folders(out.expanduser())))
+    if several and threads is not None:
+        raise RideHailError("Each of several seeds trains on one thread. Use --jobs in place of --threads.")
+    if not several and (jobs, cluster) != (None, None):
+        raise RideHailError(
+            "--jobs and --cluster share out seeds. Add --seeds, or use --threads for one run."
+        )
+    given: dict[str, Any] = {"out": out, "steps": steps, "seed": seed, "options": options}
+    given |= {"tune_days": tune_days, "resume": resume, "overwrite": overwrite, "mma_line": mma_line}
     try:
-        with progress_bar("Training") as progress:
-            trained = train(
-                name,
-                scenario,
-                out=out,
-                steps=steps,
-                seed=seed,
-                options=options,
-                tune_days=tune_days,
-                resume=resume,
-                overwrite=overwrite,
-                threads=threads,
-                mma_line=mma_line,
-                progress=progress,
-                on_score=_print_score,
-            )
+        with progress_bar("Training") as given["progress"]:
+            if several:
+                runs = train_seeds(name, scenario, seeds=seeds, jobs=jobs, cluster=cluster, **given)
+            else:
+                runs = [train(name, scenario, threads=threads, on_score=_print_score, **given)]
     except KeyboardInterrupt:
         messages.print(f"Stopped. To go on: ridehail train --resume --out {shlex.quote(str(out))}")
         raise
-    _print_summary(trained)
+    _print_summary(runs, out)
 
 
 def _print_score(score: Score) -> None:
@@ -73,12 +80,13 @@ def _print_score(score: Score) -> None:
     )
 
 
-def _print_summary(trained: Trained) -> None:
-    run, best = trained.run, trained.best
-    results.print(f"Kept the model of step {best.steps:,} in {trained.folder}.")
+def _print_summary(runs: list[Trained], out: Path) -> None:
+    for trained in runs:
+        results.print(f"Kept the model of step {trained.best.steps:,} in {trained.folder}.")
+    run, own = runs[0].run, fmean(trained.best.completed for trained in runs)
     results.print(f"Completed requests, mean of {run.tune_days} tuning days:")
-    for name, completed in {run.algorithm: best.completed, **trained.references}.items():
+    for name, completed in {run.algorithm: own, **runs[0].references}.items():
         results.print(f"  {name:<14}{completed:>12,.1f}")
     evaluate = ["ridehail", "evaluate", "--scenario", run.scenario.source or "SCENARIO"]
-    policies = ["--policy", "batch", "--policy", "mma", "--policy", str(trained.folder)]
+    policies = ["--policy", "batch", "--policy", "mma", "--policy", str(out)]
     results.print(f"To compare it on test days: {shlex.join(evaluate + policies)}")

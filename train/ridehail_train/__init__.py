@@ -2,6 +2,7 @@
 
 from ridehail_train.loading import TrainedAgent, load_agent, td_policy
 from ridehail_train.run import Run, Score, read_run
+from ridehail_train.seeds import train_seeds
 from ridehail_train.settings import DEFAULTS
 from ridehail_train.training import Trained, train
 
@@ -15,4 +16,5 @@ __all__ = [
     "read_run",
     "td_policy",
     "train",
+    "train_seeds",
 ]

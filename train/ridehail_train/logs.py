@@ -17,3 +17,11 @@ def write_scores(folder: Path, scores: list[Score]) -> None:
         for name in ("completed", "relocations", "reward"):
             writer.add_scalar(f"tune/{name}", getattr(latest, name), latest.steps)
         writer.close()
+
+
+def steps_scored(folder: Path) -> int:
+    """How far a run has come, as another process can see it."""
+    try:
+        return int((folder / SCORES).read_text(encoding="utf-8").splitlines()[-1].partition(",")[0])
+    except (OSError, ValueError, IndexError):
+        return 0

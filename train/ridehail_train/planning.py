@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ridehail_agents import TDSettings
+from ridehail_agents.extra import require_train_extra
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.errors import check_choice, check_number
 from ridehail_gym.options import with_options
@@ -31,6 +32,11 @@ class Request:
     tune_days: int | None
 
 
+def check_resume_or_overwrite(resume: bool, overwrite: bool) -> None:
+    if resume and overwrite:
+        raise RideHailError("--resume goes on with a run and --overwrite replaces it. Choose one.")
+
+
 def new_run(request: Request) -> tuple[Run, Scenario]:
     algorithm, source = _given(request.algorithm, "ppo"), _given(request.scenario, "toy")
     check_choice("algorithm", algorithm, DEFAULTS)
@@ -41,6 +47,7 @@ def new_run(request: Request) -> tuple[Run, Scenario]:
         unit = round_steps(scenario, settings)
         steps = _given(request.steps, settings.rounds * unit)
     else:
+        require_train_extra()
         # Each stage starts new days, so one shorter than a day would never see the evening.
         rollout = settings.n_steps if isinstance(settings, OnPolicySettings) else 1
         unit = settings.envs * rollout * math.ceil(intervals / rollout)
@@ -61,6 +68,8 @@ def new_run(request: Request) -> tuple[Run, Scenario]:
 def resumed_run(request: Request, folder: Path) -> tuple[Run, Scenario]:
     """The folder's run. A request may repeat what it says and may add steps, but changes nothing else."""
     run = read_run(folder)
+    if not isinstance(run.settings, TDSettings):
+        require_train_extra()
     source = _given(request.scenario, run.scenario.source)
     if source is None:
         raise RideHailError(f"{folder} was trained on a scenario built in Python. Pass that scenario again.")

@@ -1,5 +1,6 @@
 """A run folder: what was asked for, how it scored, and the files that hold the agent."""
 
+import importlib.metadata
 import json
 import os
 import shutil
@@ -14,7 +15,7 @@ from ridehail_gym import RideHailError, RideHailWarning, Scenario
 from ridehail_gym.errors import check_choice, check_number
 from ridehail_gym.files import PathLike, check_writable, write_text
 from ridehail_train.archive import reading, stamped, unstamped
-from ridehail_train.settings import DEFAULTS, Settings
+from ridehail_train.settings import DEFAULTS, NeuralSettings, Settings
 
 RECORD, SCORES, CURVE, TENSORBOARD = "run.json", "scores.csv", "learning-curve.png", "tensorboard"
 BEST, CHECKPOINT = "best.npz", "checkpoint.npz"
@@ -90,13 +91,26 @@ class Run:
         return f"{name} ({self.steps:,} steps{elsewhere})"
 
 
-def write_run(folder: Path, run: Run, notes: dict[str, Any]) -> None:
-    write_text(folder / RECORD, json.dumps(stamped("run", {"run": asdict(run), **notes}), indent=1) + "\n")
+def write_run(folder: Path, run: Run, **results: Any) -> None:
+    neural = ("stable-baselines3", "torch") if isinstance(run.settings, NeuralSettings) else ()
+    versions = {
+        name: importlib.metadata.version(name) for name in ("ridehail-gym", "numpy", "numba", *neural)
+    }
+    record = stamped("run", {"run": asdict(run), "versions": versions, **results})
+    write_text(folder / RECORD, json.dumps(record, indent=1) + "\n")
+
+
+def seed_folders(folder: Path) -> list[Path]:
+    """The runs that `train_seeds` wrote into a folder, by seed."""
+    runs = (record.parent for record in folder.glob(f"seed-*/{RECORD}"))
+    return sorted(runs, key=lambda run: (len(run.name), run.name))
 
 
 def read_run(folder: PathLike) -> Run:
     path = Path(folder).expanduser() / RECORD
     if not path.is_file():
+        if runs := seed_folders(path.parent):
+            raise RideHailError(f"{folder} holds a run for each seed. Choose one, such as {runs[0]}.")
         raise RideHailError(
             f"{folder} is not a run folder: it has no {RECORD}. Start a run with `ridehail train`."
         )
@@ -110,7 +124,8 @@ def check_free(folder: Path, overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise RideHailError(f"{folder} is a file. Give the name of a folder for the run.")
     if folder.exists() and any(folder.iterdir()) and not overwrite:
-        resume = "pass --resume (resume=True) to go on with its run, " if (folder / RECORD).exists() else ""
+        has_run = (folder / RECORD).exists() or seed_folders(folder)
+        resume = "pass --resume (resume=True) to go on with its run, " if has_run else ""
         raise RideHailError(
             f"{folder} is not empty. Choose another folder, {resume}or pass --overwrite (overwrite=True)."
         )
@@ -118,7 +133,11 @@ def check_free(folder: Path, overwrite: bool) -> None:
 
 
 def clear(folder: Path) -> None:
-    """Remove an earlier run's files, and leave any others."""
+    """Remove the files of an earlier run or its seeds, and leave any others."""
+    for run in seed_folders(folder):
+        clear(run)
+        if not any(run.iterdir()):
+            run.rmdir()
     if (folder / RECORD).exists():
         shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
     for name in (CHECKPOINT, BEST, SCORES, CURVE, RECORD):

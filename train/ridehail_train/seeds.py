@@ -1,0 +1,139 @@
+"""Several training seeds of one method, as independent jobs."""
+
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ridehail_gym import RideHailError, Scenario
+from ridehail_gym.errors import check_number
+from ridehail_gym.files import PathLike, atomic_path
+from ridehail_gym.jobs import Workers, run_jobs
+from ridehail_gym.scenario import ScenarioLike
+from ridehail_train.logs import steps_scored
+from ridehail_train.planning import Request, check_resume_or_overwrite, new_run, resumed_run
+from ridehail_train.run import CHECKPOINT, RECORD, Run, Score, check_free, clear, seed_folders, write_run
+from ridehail_train.scoring import reference_lines
+from ridehail_train.stages import Progress, run_stages
+from ridehail_train.training import Trained, published
+
+_SEEDS, _MOST_SEEDS = 3, 1000
+Files = dict[str, bytes]  # by their path within a run folder
+
+
+class _Job(NamedTuple):
+    folder: Path
+    run: Run
+    luggage: Files | None  # the checkpoint, for a worker that may not see the folder
+
+
+def train_seeds(
+    algorithm: str | None = None,
+    scenario: ScenarioLike | None = None,
+    *,
+    out: PathLike,
+    seeds: int | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    tune_days: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    mma_line: bool = True,
+    progress: Progress = lambda done, total: None,
+) -> list[Trained]:
+    """Train one agent for each seed into `out/seed-N`, with the results and other arguments of `train`.
+
+    Args:
+        seeds: How many, counting up from `seed`; 3 by default. Resuming can add seeds.
+        jobs: Processes to use; by default, one for each core.
+        cluster: The address of a Dask scheduler, to use in place of this machine's cores.
+    """
+    folder, workers = Path(out).expanduser(), Workers(jobs, cluster)
+    request = Request(algorithm, options or {}, scenario, steps, seed, tune_days)
+    check_resume_or_overwrite(resume, overwrite)
+    if seeds is not None:
+        check_number("seeds", seeds, 1, _MOST_SEEDS, whole=True)
+    runs, city = _resumed_runs(request, folder, seeds) if resume else _new_runs(request, seeds or _SEEDS)
+    if not resume:
+        check_free(folder, overwrite)
+        clear(folder)
+    work = []
+    for run in runs:
+        own = folder / f"seed-{run.seed}"
+        write_run(own, run)
+        work.append(_Job(own.absolute(), run, _files(own, CHECKPOINT) if cluster else None))
+    scores = {}
+    with _reporting(work, progress):
+        for job, (own_scores, files) in run_jobs(partial(_train, city), work, workers):
+            scores[job.run.seed] = own_scores
+            _unpack(files, job.folder)
+    references = reference_lines(city, runs[0].tune_days, mma_line)
+    return [
+        published(Trained(folder / f"seed-{run.seed}", run, scores[run.seed], references)) for run in runs
+    ]
+
+
+def _new_runs(request: Request, seeds: int) -> tuple[list[Run], Scenario]:
+    first, scenario = new_run(request)
+    return [replace(first, seed=first.seed + index) for index in range(seeds)], scenario
+
+
+def _resumed_runs(request: Request, folder: Path, seeds: int | None) -> tuple[list[Run], Scenario]:
+    started = seed_folders(folder)
+    if not started:
+        fix = "Leave out --seeds" if (folder / RECORD).exists() else "Leave out --resume to start them"
+        raise RideHailError(f"{folder} holds no seed-* runs to resume. {fix}.")
+    if seeds is not None and seeds < len(started):
+        raise RideHailError(
+            f"{folder} holds {len(started)} seeds. Resuming can add seeds but not remove them."
+        )
+    first, scenario = resumed_run(request, started[0])
+    others = replace(request, scenario=scenario, seed=None)
+    runs = [first, *(resumed_run(others, own)[0] for own in started[1:])]
+    added = range(1, (seeds or 0) - len(runs) + 1)
+    return runs + [replace(first, seed=runs[-1].seed + index) for index in added], scenario
+
+
+def _train(scenario: Scenario, job: _Job) -> tuple[list[Score], Files]:
+    if job.luggage is None:
+        return run_stages(job.folder, job.run, scenario, threads=1), {}
+    with tempfile.TemporaryDirectory() as name:
+        _unpack(job.luggage, Path(name))
+        return run_stages(Path(name), job.run, scenario, threads=1), _files(Path(name), "**/*")
+
+
+def _files(folder: Path, pattern: str) -> Files:
+    found = (path for path in folder.glob(pattern) if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
+
+
+def _unpack(files: Files, folder: Path) -> None:
+    for name in sorted(files, key=lambda name: name == CHECKPOINT):  # it goes last, as in training
+        with atomic_path(folder / name) as draft:
+            draft.write_bytes(files[name])
+
+
+@contextmanager
+def _reporting(work: list[_Job], progress: Progress) -> Iterator[None]:
+    """Workers cannot call back, so follow the scores that they write."""
+    ended, total = threading.Event(), sum(job.run.steps for job in work)
+
+    def follow() -> None:
+        while not ended.wait(0.5):
+            progress(min(total, sum(steps_scored(job.folder) for job in work)), total)
+
+    follower = threading.Thread(target=follow, daemon=True)
+    follower.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        follower.join()
+    progress(total, total)

@@ -1,0 +1,63 @@
+"""The training loop: learn for a stage, score on tuning days, keep the best model, and checkpoint."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from ridehail_agents import TDSettings
+from ridehail_gym import Scenario
+from ridehail_train.archive import read_archive, reading, write_archive
+from ridehail_train.learner import Learner, make_learner
+from ridehail_train.logs import write_scores
+from ridehail_train.run import BEST, CHECKPOINT, TENSORBOARD, Run, Score, best_of
+from ridehail_train.scoring import tuning_means
+
+Progress = Callable[[int, int], None]
+
+
+def run_stages(
+    folder: Path,
+    run: Run,
+    scenario: Scenario,
+    threads: int | None,
+    progress: Progress = lambda done, total: None,
+    on_score: Callable[[Score], None] = lambda score: None,
+) -> list[Score]:
+    """Take the run from its checkpoint, if it has one, to its end."""
+    with closing(make_learner(run, scenario, folder / TENSORBOARD / "sb3", threads)) as learner:
+        scores = _restore(learner, folder)
+        total = max(1, run.steps // learner.unit) * learner.unit
+        while learner.steps < total:
+            started = time.perf_counter() - (scores[-1].seconds if scores else 0)
+            learner.learn(min(run.stage_steps, total - learner.steps), lambda done: progress(done, total))
+            scores.append(_score(learner, run, scenario, started))
+            _save(learner, folder, scores)
+            on_score(scores[-1])
+    return scores
+
+
+def _score(learner: Learner, run: Run, scenario: Scenario, started: float) -> Score:
+    completed, relocations = tuning_means(learner.policy(), scenario, run.tune_days).tolist()
+    alpha = run.settings.relocation_cost if isinstance(run.settings, TDSettings) else run.settings.alpha
+    seconds = round(time.perf_counter() - started, 1)
+    return Score(learner.steps, completed, relocations, completed - alpha * relocations, seconds)
+
+
+def _save(learner: Learner, folder: Path, scores: list[Score]) -> None:
+    # The checkpoint goes last. A run that is killed before it repeats the stage, and writes the same again.
+    if best_of(scores) is scores[-1]:
+        write_archive(folder / BEST, "model", {"score": scores[-1]._asdict()}, learner.weights())
+    write_scores(folder, scores)
+    write_archive(folder / CHECKPOINT, "checkpoint", {"scores": scores}, learner.state())
+
+
+def _restore(learner: Learner, folder: Path) -> list[Score]:
+    path = folder / CHECKPOINT
+    if not path.exists():
+        return []
+    header, state = read_archive(path, "checkpoint")
+    with reading(path, "checkpoint"):
+        scores = [Score(*row) for row in header["scores"]]
+        learner.restore(scores[-1].steps, state)
+    return scores
