@@ -1,0 +1,13 @@
+"""Train with plain Stable-Baselines3, and compare with batch matching. The argument is the steps."""
+
+import sys
+
+import gymnasium as gym
+from stable_baselines3 import PPO
+
+from ridehail_eval import evaluate
+
+env = gym.wrappers.NormalizeReward(gym.make("ridehail_gym:RideHail-Toy-v0"), gamma=0.97)
+model = PPO("MlpPolicy", env, gamma=0.97, n_steps=576, policy_kwargs={"log_std_init": -1}, seed=0)
+model.learn(int(sys.argv[1]) if sys.argv[1:] else 20_000)
+print(evaluate("toy", {"batch": "batch", "ppo": model.policy}, jobs=1))
