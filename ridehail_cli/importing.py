@@ -103,7 +103,11 @@ def command(
         )
         save_scenario(scenario, out, overwrite=overwrite)
     print_description(describe_scenario(scenario) | {"warnings": []})  # those have been shown
-    results.print(f"\nWrote {out}. Next: {shlex.join(['ridehail', 'evaluate', '--scenario', str(out)])}")
+    written = str(out)
+    if written in ("toy", "nyc"):
+        written = f"./{out}"
+        messages.print(f"Warning: {out} alone means the built-in scenario. Call yours {written}.")
+    results.print(f"\nWrote {out}. Next: {shlex.join(['ridehail', 'evaluate', '--scenario', written])}")
 
 
 def _roles(written: list[str]) -> dict[str, str]:

@@ -89,13 +89,7 @@ class DriverFit:
 
     def _with_spans(self, events: pl.DataFrame) -> pl.DataFrame:
         """Each driver's events in order, with how long each was online for, and its shift."""
-        driver, local_s, state = (
-            pl.col(
-                "driver",
-            ),
-            pl.col("local_s"),
-            pl.col("state"),
-        )
+        driver, local_s, state = pl.col("driver"), pl.col("local_s"), pl.col("state")
         same_driver = driver.shift(-1) == driver
         until_next_s = pl.when(same_driver).then(local_s.shift(-1) - local_s)
         limit_s = pl.when(state == VACANT).then(_SILENCE_S[self._source]).otherwise(_SILENCE_S["log"])

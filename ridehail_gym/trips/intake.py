@@ -31,21 +31,34 @@ class Intake:
         self, sources: Any, settings: ImportSettings, folder: Path, rng: np.random.Generator, ledger: Ledger
     ) -> None:
         self._ledger, self._rng = ledger, rng
-        tables = open_tables(sources, Vocabulary(TRIP_ROLES, settings.columns), settings.encoding)
-        readers = [TripRows(table, settings, ledger) for table in tables]
         self._log = None if settings.driver_log is None else LogRows(settings, ledger)
+        vocabulary, besides = (
+            Vocabulary(TRIP_ROLES, settings.columns),
+            (settings.zone_map, settings.driver_log),
+        )
+        tables = open_tables(sources, vocabulary, settings.encoding, besides)
+        readers = [TripRows(table, settings, ledger) for table in tables]
         shapes = {} if settings.zone_map is None else read_zone_map(settings, ledger)
         self._area_of = {zone: index for index, zone in enumerate(shapes)}
         self._areas = Areas(list(shapes.values())) if shapes else None
         self._cells_of = CellFinder(settings.resolution)
         self._rows, survey, on_map = Spool(folder), Survey(), False
-        for reader in readers:
+        read: dict[int, str] = {}  # tables, by a checksum of their trips
+        for table, reader in zip(tables, readers, strict=True):
+            checksum = 0
             for rows in reader.read(self._area_of):
                 ledger.rows_read += len(rows)
                 rows = clean_rows(rows, settings, ledger)
                 on_map |= rows["origin_area"].count() > 0
                 survey.add(rows)
                 self._rows.add(rows)
+                checksum += _checksum(rows) if len(tables) > 1 else 0
+            if checksum and checksum in read:
+                raise RideHailError(
+                    f"{read[checksum]} and {table.name} hold the same trips, which would double the demand. "
+                    "Give only one of them."
+                )
+            read[checksum] = table.name
         self.sources = [table.name for table in tables]
         if not survey.trips:
             raise no_trips(ledger)
@@ -92,6 +105,12 @@ class Intake:
                     .T
                 )
             yield rows.with_columns(lat=lat, lon=lon, cell=self._cells_of(lat, lon))
+
+
+def _checksum(rows: pl.DataFrame) -> int:
+    """Its sum over a table is the same however the rows are ordered or cut into batches."""
+    hashes = rows.select("local_s", "^(origin|destination)_.*$").hash_rows()
+    return int((hashes % 2**32).sum())
 
 
 def no_trips(ledger: Ledger) -> RideHailError:

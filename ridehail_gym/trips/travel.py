@@ -49,7 +49,8 @@ class TravelFit:
                 return max(1.0, detour)
             ledger.warn(
                 f"Trip distances are {detour:g} times the straight line, so {Scenario.detour} is assumed. "
-                "Set --detour, or their unit with --column distance_km=NAME or distance_miles=NAME."
+                "Set --detour, or their unit with --column distance_km=NAME or distance_miles=NAME. "
+                "With zone ids, check that the map is this city's."
             )
         ledger.mark("detour", "assumed", "the paper's; there are no usable trip distances")
         return Scenario.detour
@@ -62,6 +63,9 @@ class TravelFit:
         if timed and (speed_kmh := round(float(detour * straight_km / hours), 2)) >= _SLOWEST_CITY_KMH:
             ledger.mark("speed_kmh", "fitted", f"distance over duration of {timed:,.0f} trips")
             return speed_kmh
-        ledger.warn(f"No usable trip durations, so {_ASSUMED_SPEED_KMH:g} km/h is assumed. Set --speed-kmh.")
+        ledger.warn(
+            f"No usable trip durations, so {_ASSUMED_SPEED_KMH:g} km/h is assumed. Set --speed-kmh, or name "
+            "them with --column duration_s=NAME, duration_min=NAME or dropoff_time=NAME."
+        )
         ledger.mark("speed_kmh", "assumed", "typical of city traffic; there are no usable trip durations")
         return _ASSUMED_SPEED_KMH

@@ -145,6 +145,8 @@ def test_a_log_that_cannot_be_used_gets_its_cause(log):
     for table, message in [
         (log[0].drop("state"), "log_status=NAME"),
         (log[0].drop("lat"), "log_lat=NAME"),
+        (log[0].clear(), "no row with a driver"),
+        (log[0].with_columns(state=pl.lit("")), "no row with a driver"),
         (log[0].with_columns(state=2), "offline, vacant or occupied, such as '2'"),
     ]:
         with pytest.raises(RideHailError, match=message):

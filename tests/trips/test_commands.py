@@ -44,6 +44,11 @@ def test_import_then_inspect(run, tmp_path):
     assert str(tmp_path) not in json.dumps(found)
 
 
+def test_a_file_with_a_built_in_name_can_be_reached(run):
+    *_, scenario = run(f"{IMPORT} --out nyc")[1].split()
+    assert json.loads(run(f"inspect {scenario} --json")[1])["zones"] == 4
+
+
 def test_nothing_is_overwritten_unasked_or_by_a_failure(run, tmp_path):
     (tmp_path / "city.scenario").write_text("mine")
     for line, message in {

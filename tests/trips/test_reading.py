@@ -188,6 +188,8 @@ REFUSED = {
     "cut parquet": (parquet(TRIPS)[:-99], "Cannot read"),
     "cut zip": (zipped(**{"a.csv": CLEAN})[:-99], "Cannot read"),
     "zip of nothing": (zipped(**{"a.pdf": "x"}), "no table"),
+    "json": (TRIPS.write_json(), "JSON.*Download it as CSV"),
+    "failed download": ("<?xml version='1.0'?>\n<Error>AccessDenied</Error>", "web page"),
     "open quote": (CLEAN.replace("cash", '"cash', 1), "quote"),
     "no times": (as_csv(TRIPS.drop("pickup_datetime")), "--column pickup_time=NAME.*'note'"),
     "no header": (BODY, "--column pickup_time=NAME"),
@@ -212,6 +214,7 @@ def test_wrong_sources_are_refused(saved):
     path = saved(CLEAN)
     for source, message in [
         ([path, path], "twice"),
+        ([path, saved(parquet(TRIPS.reverse()), "copy.parquet")], "copy.parquet hold the same trips"),
         (path.with_name("no.csv"), "Check the path"),
         (7, "frames"),
     ]:

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -122,6 +123,28 @@ def test_a_map_that_cannot_be_used_gets_its_cause(tmp_path):
     for parts, message in {("shp", "dbf"): r"\.prj", ("shp", "prj"): r"\.dbf"}.items():
         with pytest.raises(RideHailError, match=message):
             imported(TRIPS, zone_map=zipped_shapefile(tmp_path, parts))
+
+
+@pytest.mark.parametrize("value", [float("nan"), "n/a", None])
+def test_a_zone_with_a_broken_shape_is_named(value, tmp_path):
+    document = json.loads((path := Path(geojson(tmp_path))).read_bytes())
+    document["features"][6]["geometry"]["coordinates"][0][1][0] = value
+    path.write_text(json.dumps(document))
+    with pytest.raises(RideHailError, match="zone '7' has a shape that cannot be read"):
+        imported(TRIPS, zone_map=path)
+
+
+def test_a_map_may_be_unpacked_or_lie_among_the_trips(tmp_path):
+    archive = zipped_shapefile(tmp_path)
+    identity = imported(TRIPS, zone_map=archive).identity
+    with zipfile.ZipFile(archive) as packed:
+        packed.extractall(tmp_path / "unpacked")
+    assert imported(TRIPS, zone_map=tmp_path / "unpacked").identity == identity
+    centroids = pl.DataFrame([(k, *at) for k, at in CORNERS.items()], ["id", "lon", "lat"], orient="row")
+    centroids.write_csv(tmp_path / "map.csv")
+    TRIPS.write_parquet(tmp_path / "trips.parquet")
+    found = imported(tmp_path, zone_map=tmp_path / "map.csv")
+    assert found.identity == imported(TRIPS, zone_map=centroids).identity
 
 
 @pytest.mark.parametrize(

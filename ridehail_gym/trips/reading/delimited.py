@@ -45,6 +45,8 @@ class DelimitedText:
             for separator in _SEPARATORS
         ]
         scores = vocabulary.header_scores(fields for *_, fields in headers)
+        if not any(scores) and lines[0].lstrip().startswith(("<", "{", "[")):
+            raise RideHailError(f"{name} is JSON, XML or a web page, not a table. Download it as CSV.")
         best = max(range(len(headers)), key=lambda index: (scores[index], len(headers[index][2])))
         self.separator, self._header_line, self.columns = headers[best]
 

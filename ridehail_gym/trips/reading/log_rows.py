@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
+from ridehail_gym.errors import RideHailError
 from ridehail_gym.trips.ledger import Ledger
 from ridehail_gym.trips.reading.columns import Columns
 from ridehail_gym.trips.reading.roles import LOG_ROLES, Vocabulary
@@ -48,7 +49,7 @@ class LogRows:
 
     def read(self, areas: Mapping[str, int] | None) -> Iterator[pl.DataFrame]:
         """`driver`, `local_s`, `state`, and `lat` and `lon` or `area`."""
-        incomplete = 0
+        complete = incomplete = 0
         for columns in self._tables:
             for batch in columns.batches():
                 needed = pl.DataFrame(
@@ -61,7 +62,13 @@ class LogRows:
                     }
                 )
                 rows = needed.with_columns(**columns.place("log", areas)).drop_nulls(needed.columns)
+                complete += len(rows)
                 incomplete += len(batch) - len(rows)
                 yield rows.with_columns(pl.col("driver").hash())
+        if not complete:
+            raise RideHailError(
+                "The driver log has no row with a driver, a time and a state. "
+                "Check its columns (--column), or leave out --driver-log."
+            )
         if incomplete:
             self._ledger.warn(f"{incomplete:,} rows of the driver log lack a driver, time or state.")

@@ -68,16 +68,24 @@ def reporting_damage(name: str, *more: type[Exception]) -> Iterator[None]:
         raise RideHailError(f"Cannot read {name} ({cause}). If it is damaged, get it again.") from None
 
 
-def open_tables(sources: Any, vocabulary: Vocabulary, encoding: str | None) -> list[Table]:
-    """The tables in a path or frame, or in several. Only their headers are read."""
-    single = isinstance(sources, str | os.PathLike | pl.LazyFrame) or hasattr(sources, "columns")
+def open_tables(
+    sources: Any, vocabulary: Vocabulary, encoding: str | None, besides: Iterable[Any] = ()
+) -> list[Table]:
+    """The tables in a path or frame, or in several. Only their headers are read.
+
+    `besides` are the sources of other kinds of table, which may lie in the same folder.
+    """
+    named = (source for other in besides for source in _each(other) if isinstance(source, str | os.PathLike))
+    others = {Path(source).expanduser().resolve() for source in named}
     tables: list[Table] = []
     seen: set[Path] = set()
-    for source in [sources] if single or not isinstance(sources, Iterable) else sources:
+    for source in _each(sources):
         if not isinstance(source, str | os.PathLike):
             tables.append(_frame_table(source))
             continue
         for path in _files(Path(source).expanduser()):
+            if path.resolve() in others:
+                continue
             if path.resolve() in seen:
                 raise RideHailError(f"{path} is given twice, which would double its rows. Give it once.")
             seen.add(path.resolve())
@@ -87,6 +95,11 @@ def open_tables(sources: Any, vocabulary: Vocabulary, encoding: str | None) -> l
             "There is no table to read. Give CSV, Parquet or xlsx files, plain or compressed."
         )
     return tables
+
+
+def _each(sources: Any) -> Iterable[Any]:
+    single = isinstance(sources, str | os.PathLike | pl.LazyFrame) or hasattr(sources, "columns")
+    return [sources] if single or not isinstance(sources, Iterable) else sources
 
 
 def _files(path: Path) -> list[Path]:

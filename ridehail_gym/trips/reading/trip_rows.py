@@ -46,7 +46,9 @@ class TripRows:
         self._ledger, self._pickups_only = ledger, settings.pickups_only
         if "request_time" not in columns and "pickup_time" not in columns:
             if "date" not in columns:
-                raise columns.lacks("column of times", "Name it with --column pickup_time=NAME.")
+                raise columns.lacks(
+                    "column of times", "Name it with --column pickup_time=NAME, or leave the file out."
+                )
             roles["pickup_time"] = roles["date"]
         if roles.get("date") in (roles.get("pickup_time"), roles.get("request_time")):
             roles.pop("date", None)

@@ -6,9 +6,11 @@ import os
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 import polars as pl
 import pyproj
 import shapefile
@@ -33,6 +35,7 @@ _MALFORMED = (
 )
 _INHABITED = shapely.box(-181, -60, 181, 90)
 
+AnyPath = TypeVar("AnyPath", Path, PurePosixPath)
 Features = tuple[list[dict[str, Any]], list[Any], str | None]  # properties, geometries, projection
 
 
@@ -40,12 +43,16 @@ def read_zone_map(settings: ImportSettings, ledger: Ledger) -> dict[str, shapely
     """Each zone's polygons or centroid, in degrees of longitude and latitude, in order of id."""
     source, vocabulary = settings.zone_map, Vocabulary(MAP_ROLES, settings.columns)
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    if path and path.is_dir():  # perhaps an unpacked download
+        path = _only_map(path.name, sorted(path.rglob("*"))) or path
     name = path.name if path else "the zone map"
     with reporting_damage(name, *_MALFORMED):
         if path and path.is_file() and (features := _features(path)):
             properties, geometries, projection = features
             ids = _ids(name, properties, vocabulary)
-            shapes = _in_degrees([geometry and shape(geometry) for geometry in geometries], projection)
+            shapes = _in_degrees(
+                [_shape(name, *pair) for pair in zip(ids, geometries, strict=True)], projection
+            )
         else:
             ids, shapes = _from_table(vocabulary, settings, ledger)
         parts = defaultdict(list)
@@ -66,6 +73,13 @@ def read_zone_map(settings: ImportSettings, ledger: Ledger) -> dict[str, shapely
     return {zone: geometry for zone, geometry in zones.items() if zone not in astray}
 
 
+def _only_map(holder: str, files: list[AnyPath]) -> AnyPath | None:
+    maps = [f for f in files if f.suffix.lower() in (".shp", ".geojson") and "__macosx" not in str(f).lower()]
+    if len(maps) > 1:
+        raise RideHailError(f"{holder} holds {len(maps)} maps. Give one of them, unpacked.")
+    return maps[0] if maps else None
+
+
 def _features(path: Path) -> Features | None:
     """None for a table."""
     if path.suffix.lower() == ".shp":
@@ -73,18 +87,15 @@ def _features(path: Path) -> Features | None:
         return _shapefile(lambda suffix: files[suffix].read_bytes() if suffix in files else None)
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            members = {name.lower(): name for name in archive.namelist() if "__MACOSX" not in name}
-            maps = [PurePosixPath(name) for name in members if name.endswith((".shp", ".geojson"))]
-            if len(maps) > 1:
-                raise RideHailError(f"{path.name} holds {len(maps)} maps. Unpack it, and give one of them.")
+            members = {PurePosixPath(name.lower()): name for name in archive.namelist()}
+            if (found := _only_map(path.name, list(members))) is None:
+                return None
 
             def beside(suffix: str) -> bytes | None:
-                member = members.get(str(maps[0].with_suffix(suffix)))
+                member = members.get(found.with_suffix(suffix))
                 return archive.read(member) if member else None
 
-            if not maps:
-                return None
-            return _shapefile(beside) if maps[0].suffix == ".shp" else _geojson(beside(".geojson") or b"")
+            return _shapefile(beside) if found.suffix == ".shp" else _geojson(beside(".geojson") or b"")
     with path.open("rb") as stream:
         is_json = stream.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
     return _geojson(path.read_bytes()) if is_json or path.suffix.lower().endswith("json") else None
@@ -102,7 +113,11 @@ def _shapefile(part: Callable[[str], bytes | None]) -> Features:
 
 
 def _geojson(content: bytes) -> Features:
-    document = json.loads(content.decode(json.detect_encoding(content), "replace"))
+    try:
+        document = json.loads(content.decode(json.detect_encoding(content), "replace"))
+    except json.JSONDecodeError as error:
+        fault = f"not valid JSON ({error})" if error.doc.strip() else "empty"
+        raise RideHailError(f"Cannot read the zone map: it is {fault}. Export it again.") from None
     if document.get("type") != "FeatureCollection":
         raise RideHailError(
             "The zone map is JSON, but not a GeoJSON FeatureCollection. Export it as GeoJSON."
@@ -129,6 +144,17 @@ def _ids(name: str, properties: list[dict[str, Any]], vocabulary: Vocabulary) ->
         if ids.is_duplicated().any() and (serials == ids).sum() > 0.95 * len(ids):
             return serials.to_list()
     return ids.to_list()
+
+
+def _shape(name: str, zone: str | None, geometry: Any) -> shapely.Geometry | None:
+    if not geometry:
+        return None
+    with suppress(*_MALFORMED), np.errstate(invalid="ignore"):
+        if np.isfinite(shapely.get_coordinates(found := shape(geometry))).all():
+            return found
+    raise RideHailError(
+        f"In {name}, zone {zone!r} has a shape that cannot be read: {str(geometry)[:80]}. Correct it."
+    )
 
 
 def _in_degrees(shapes: list[Any], projection: str | None) -> list[Any]:
