@@ -35,8 +35,8 @@ def main(given: list[str]) -> None:
         cost = times[name] / requests
         toy_cost = toy_cost or cost
         print(
-            f"{name} | {len(scenario.zones)} | {requests:,} | {scenario.supply.drivers:,} | {times[name]:.3f}",
-            f"| {cost * 1e6:.2f} | {cost / toy_cost:.1f} | {megabytes:.0f}",
+            f"{name} | {len(scenario.zones)} | {requests:,} | {scenario.supply.drivers:,}",
+            f"| {times[name]:.3f} | {cost * 1e6:.2f} | {cost / toy_cost:.1f} | {megabytes:.0f}",
             verdict(cost <= 4 * toy_cost, "≤ 4") if name in given else "",
         )
 

@@ -30,7 +30,9 @@ def main() -> None:
     works = {"CartPole-v1": stepper("CartPole-v1", random=True)}
     for name in ("Toy", "NYC"):
         for actions in ("zero", "random"):
-            works[f"{name} {actions}"] = stepper(f"ridehail_gym:RideHail-{name}-v0", random=actions == "random")
+            works[f"{name} {actions}"] = stepper(
+                f"ridehail_gym:RideHail-{name}-v0", random=actions == "random"
+            )
     times = median_seconds(works)
     cartpole_s = times.pop("CartPole-v1")
     print(f"CartPole-v1: {cartpole_s / STEPS * 1e6:.1f} µs a step")

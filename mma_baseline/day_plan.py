@@ -12,7 +12,8 @@ from mma_baseline.warm import WarmPrograms
 from ridehail_gym import Scenario, Zones
 
 _PICKUP_SHARE = 0.5  # of the mean distance within the zone
-_SAMPLED_POINTS = 40  # in each zone
+_DAY_SUPPLY = 0.75  # a plan wastes no vehicle, so with the whole fleet it would price them too low
+_SAMPLED_POINTS = 128  # in each zone
 _MAX_DAY_FLOWS = 10_000  # periods × zones²; a larger city plans its day in longer periods
 
 
@@ -67,7 +68,7 @@ def day_prices(scenario: Scenario, network: Network, date: int) -> np.ndarray:
     programs = WarmPrograms(whole_day, interior_point=True)
     programs.describe(
         Situation(
-            vehicles=by_period(scenario.expected_drivers()).sum(1),
+            vehicles=_DAY_SUPPLY * by_period(scenario.expected_drivers()).sum(1),
             riders=by_period(riders).sum(1),
             drivers_staying=by_period(1 - scenario.driver_drop_rates).prod(1),
             riders_staying=np.zeros(periods),
@@ -76,7 +77,7 @@ def day_prices(scenario: Scenario, network: Network, date: int) -> np.ndarray:
             relocation_yields=by_period(relocation_yields(1 - scenario.driver_drop_rates)).mean(1),
         )
     )
-    programs.relaxed(*np.zeros((2, periods, zones)), seconds=np.inf)
+    programs.without_full_matching(np.inf)
     middles = (np.arange(periods + 1) + 0.5) * length - 0.5
     prices = np.vstack([programs.vehicle_prices(), np.zeros(zones)])
     return np.column_stack([np.interp(np.arange(intervals), middles, zone) for zone in prices.T])

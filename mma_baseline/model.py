@@ -83,7 +83,7 @@ class StrategicModel:
             self._parked_values.value = situation.end_values[0] * situation.drivers_staying[-1]
 
     def full_matching(self, most_unserved: cp.Expression, most_spare: cp.Expression) -> list[cp.Constraint]:
-        """The constraints that make the model a MILP: a zone keeps waiting riders or idle drivers, not both."""
+        """What makes the model a MILP: a zone keeps waiting riders or idle drivers, not both."""
         all_served = cp.Variable(self.spare.size, boolean=True)  # A^d, which is 1 − A^s
         return [
             self.unserved <= cp.multiply(most_unserved, 1 - all_served),

@@ -33,7 +33,7 @@ class Past:
         return self.counts[days[np.minimum(np.arange(weeks), len(days) - 1)]]
 
     def fitting_days(self, weeks: int) -> np.ndarray:
-        """The days that are not held out and have all their lags or, failing a week of those, the last week."""
+        """The days not held out that have all their lags or, failing a week of those, the last week."""
         usable = np.arange(len(self.dates) - self.held_out)
         with_lags = usable[self.dates[usable] >= self.dates[0] + 7 * weeks]
         return with_lags if len(with_lags) >= 7 else usable[1:][-7:]

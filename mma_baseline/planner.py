@@ -35,12 +35,14 @@ class Planner:
         if isinstance(self._solver, ExactProgram):
             plan, trouble = self._plan_exactly(self._solver, situation)
         else:
-            limits = {
-                "iterations": settings.iterations,
-                "gap": settings.gap,
-                "seconds": settings.time_limit_s,
-            }
-            plan, trouble = solve_by_relaxation(self._network, situation, self._solver, **limits)
+            plan, trouble = solve_by_relaxation(
+                self._network,
+                situation,
+                self._solver,
+                iterations=settings.iterations,
+                gap=settings.gap,
+                seconds=settings.time_limit_s,
+            )
         if trouble:
             warn_of_fallback(trouble, "the best feasible plan")
         return plan

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from mma_baseline.day_plan import day_prices, priced_network, relocation_yields
 from mma_baseline.outlook import PlanningPolicy
@@ -16,8 +17,21 @@ from ridehail_gym.guidance import MAX_VALUE_KM
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario import ScenarioLike, day_class
 
+# Tuned on the `tune` days of both shipped scenarios.
+_DEMAND_MARGIN = 0.7  # standard deviations of a Poisson count
+_SURPLUS_WEIGHT = 0.4  # of a trip that pays: the plan serves all those, so their order matters less
+_PICKUP_WEIGHT = 2.0  # of a km to a pick-up, against a km of the mean job
+
+_NOISE = 1e-6
+
 
 class PricedMMA(PlanningPolicy):
+    """Plans like `MMA`, but passes on what a vehicle is worth in each zone and interval, and not quotas.
+
+    Quotas hold only if the forecast does, while prices rank whichever riders come. Past the horizon, a
+    vehicle is worth its price in one plan of the whole of an average day.
+    """
+
     def __init__(self, scenario: ScenarioLike, settings: PricedSettings | None = None) -> None:
         self.settings = settings = settings or PricedSettings()
         super().__init__(load_scenario(scenario), settings)
@@ -26,41 +40,65 @@ class PricedMMA(PlanningPolicy):
         self._day_prices: dict[int, np.ndarray] = {}
 
     def guide(self, observation: Observation) -> Guidance:
-        network, scenario = self._network, self.scenario
-        now, date = observation["clock"].item(), observation["date"].item()
+        network, now = self._network, observation["clock"].item()
         if now == 0:
             self._programs.forget()
         situation = self.situation(observation)
-        if day_class(date) not in self._day_prices:
-            self._day_prices[day_class(date)] = day_prices(scenario, network, date)
-        end_values = window(self._day_prices[day_class(date)], now + network.horizon, network.tail)
         yields = relocation_yields(situation.drivers_staying)
-        return self._steer(replace(situation, end_values=end_values, relocation_yields=yields))
-
-    def _steer(self, situation: Situation) -> Guidance:
-        network, zones = self._network, self._network.zones
+        prices = window(self._prices_on(observation["date"].item()), now, network.horizon + network.tail)
+        riders = situation.riders if self.clairvoyant else _with_margin(situation.riders)
+        situation = replace(
+            situation, riders=riders, end_values=prices[network.horizon :], relocation_yields=yields
+        )
         self._programs.describe(situation)
         try:
-            flows = self._programs.relaxed(*np.zeros((2, network.horizon, zones)), self.settings.time_limit_s)
+            flows = self._programs.without_full_matching(self.settings.time_limit_s)
         except SolveError as error:
-            warn_of_fallback(str(error), "batch matching")
-            return Guidance.of(zones)
-        prices = np.vstack([self._programs.vehicle_prices(), situation.end_values])
-        after_trip = (prices.ravel() @ network.trip_arrivals)[: zones**2].reshape(zones, zones)
-        after_move = (prices.ravel() @ network.relocation_arrivals)[: zones**2].reshape(zones, zones)
-        gains = (after_move - network.alpha) * situation.relocation_yields[0] - (
-            prices[1] * situation.drivers_staying[0]
-        )[:, None]
-        np.fill_diagonal(gains, 0)
-        best = np.eye(zones)[gains.argmax(1)] * (network.relocation_delays is not None)
-        spare = flows.spare[0, :, None] * situation.relocation_yields[0]
-        shares = np.where(spare > 1e-6, flows.relocations[0] / spare.clip(1e-6), best)
-        job_intervals = (situation.riders * network.trip_delays).sum() / max(situation.riders.sum(), 1e-9)
-        job_km = job_intervals * self.scenario.clock.interval_s * self.scenario.speed_kmh / 3600
-        values_km = (after_trip - after_trip.max(1, keepdims=True)) * job_km
+            warn_of_fallback(str(error), "an average day's prices")
+            spare, relocations = np.zeros((network.zones, 1)), np.zeros((network.zones, network.zones))
+        else:
+            prices = np.vstack([self._programs.vehicle_prices(), prices[network.horizon :]])
+            spare, relocations = flows.spare[0, :, None] * yields[0], flows.relocations[0]
+        unplanned = self._best_moves(prices, yields[0], situation.drivers_staying[0])
+        shares = np.where(spare > _NOISE, relocations / spare.clip(_NOISE), unplanned)
         return Guidance.of(
-            zones,
-            values_km=values_km.clip(-MAX_VALUE_KM),
+            network.zones,
+            values_km=self._values_km(prices, situation),
             relocation_shares=shares.clip(0, 1),
             nearest_first=1,
         )
+
+    def _prices_on(self, date: int) -> np.ndarray:
+        if day_class(date) not in self._day_prices:
+            self._day_prices[day_class(date)] = day_prices(self.scenario, self._network, date)
+        return self._day_prices[day_class(date)]
+
+    def _best_moves(self, prices: np.ndarray, yield_: float, staying: float) -> np.ndarray:
+        """[origins, destinations]: where to send vehicles from a zone that the plan expected to be empty."""
+        network = self._network
+        if network.relocation_delays is None:
+            return np.zeros((network.zones, network.zones))
+        moving = _on_arrival(prices, network.relocation_arrivals) - network.alpha
+        gains = moving * yield_ - prices[1, :, None] * staying
+        np.fill_diagonal(gains, 0)
+        return np.eye(network.zones)[gains.argmax(1)]
+
+    def _values_km(self, prices: np.ndarray, situation: Situation) -> np.ndarray:
+        """A trip's surplus is one request, plus the vehicle's price at its end, less that at its start."""
+        network, scenario = self._network, self.scenario
+        surplus = 1 + _on_arrival(prices, network.trip_arrivals) - prices[0, :, None]
+        surplus = np.minimum(surplus, _SURPLUS_WEIGHT * surplus)
+        job_intervals = (situation.riders * network.trip_delays).sum() / max(situation.riders.sum(), _NOISE)
+        job_km = job_intervals * scenario.clock.interval_s * scenario.speed_kmh / 3600
+        return ((surplus - surplus.max(1, keepdims=True)) * job_km / _PICKUP_WEIGHT).clip(-MAX_VALUE_KM)
+
+
+def _on_arrival(prices: np.ndarray, arrivals: sparse.csr_array) -> np.ndarray:
+    """[origins, destinations]: the price, when it arrives, of a vehicle that leaves now."""
+    zones = prices.shape[1]
+    return (prices.ravel() @ arrivals)[: zones**2].reshape(zones, zones)
+
+
+def _with_margin(riders: np.ndarray) -> np.ndarray:
+    """More riders than forecast, so that a zone keeps some vehicles for those who may come."""
+    return riders * (1 + _DEMAND_MARGIN / np.sqrt(riders.sum(2, keepdims=True) + 1))

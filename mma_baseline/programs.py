@@ -18,6 +18,8 @@ from mma_baseline.problem import (
     largest_leftovers,
 )
 
+_FEASIBLE = 2  # a solution status of HiGHS
+
 
 class LinearPrograms(Protocol):
     def describe(self, situation: Situation) -> None: ...
@@ -70,9 +72,13 @@ class ExactProgram:
         ):
             parameter.value = bound.ravel()
         flows = _solve(self._model, self._problem, seconds, mip_rel_gap=EXACT_GAP)
-        info = self._problem.solver_stats.extra_stats
+        info = _highs_info(self._problem)
         upper_bound = flows.objective + abs(info.objective_function_value - info.mip_dual_bound)
         return Plan(flows.matches, flows.relocations, flows.objective, upper_bound, iterations=0)
+
+
+def _highs_info(problem: cp.Problem) -> Any:
+    return problem.solver_stats.extra_stats
 
 
 def _solve(model: StrategicModel, problem: cp.Problem, seconds: float, **options: Any) -> Flows:
@@ -86,9 +92,7 @@ def _solve(model: StrategicModel, problem: cp.Problem, seconds: float, **options
         raise SolveError(str(error)) from error
     if problem.status in cp.settings.INF_OR_UNB:
         raise InfeasibleError(f"HiGHS found the model {problem.status}")
-    has_incumbent = (
-        problem.is_mixed_integer() and problem.solver_stats.extra_stats.primal_solution_status == 2
-    )
+    has_incumbent = problem.is_mixed_integer() and _highs_info(problem).primal_solution_status == _FEASIBLE
     if problem.status != cp.OPTIMAL and not has_incumbent:
         raise SolveError("HiGHS ran out of time")
     return model.flows(lambda variable: np.asarray(variable.value), problem.value)

@@ -12,11 +12,7 @@ def match_with_scipy(market: Market) -> tuple[np.ndarray, np.ndarray]:
     """The cheapest full matching that serves exactly each destination's quota, if there are quotas."""
     costs, has_radius = market.costs, market.pickup_radius_km < np.inf
     if has_radius:
-        costs = np.where(
-            market.in_reach,
-            costs,
-            _OUT_OF_REACH,
-        )
+        costs = np.where(market.in_reach, costs, _OUT_OF_REACH)
     if market.quotas is None:
         vehicles, riders = linear_sum_assignment(costs)
     else:
@@ -30,7 +26,7 @@ def match_with_scipy(market: Market) -> tuple[np.ndarray, np.ndarray]:
 def _within_quotas(
     costs: np.ndarray, destinations: np.ndarray, quotas: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each destination, `waiting − quota` dummy vehicles take its spare riders for free, and no others."""
+    """Each destination has `waiting − quota` dummy vehicles, which take only its riders, for free."""
     riders = _candidates(costs, destinations, quotas)
     destinations = destinations[riders]
     spare = np.bincount(destinations, minlength=len(quotas)) - quotas

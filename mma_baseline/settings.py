@@ -57,4 +57,4 @@ class PricedSettings(PlannerSettings):
     """The options of `PricedMMA`."""
 
     alpha: float = 0.05
-    horizon: int = 12
+    horizon: int = 6

@@ -32,7 +32,7 @@ class WarmPrograms:
 
     def forget(self) -> None:
         """Drop the basis. Optimal plans often tie, so a result would otherwise depend on earlier solves."""
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()  # its type stubs lack some of its methods
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         self._coefficients = np.empty(0)
@@ -75,6 +75,11 @@ class WarmPrograms:
         self._limit(np.where(np.r_[all_served.ravel(), ~all_served.ravel()], 0.0, np.inf))
         self._is_restricted = True
         return self._solve(seconds)
+
+    def without_full_matching(self, seconds: float) -> Flows:
+        """The relaxation with no multipliers."""
+        zeros = np.zeros(self._model.spare.size)
+        return self.relaxed(zeros, zeros, seconds)
 
     def vehicle_prices(self) -> np.ndarray:
         """[horizon, zones]: what one more vehicle would add to the latest solve's objective."""

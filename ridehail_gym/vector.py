@@ -126,7 +126,8 @@ class RideHailVectorEnv(VectorEnv):
 
     def _stacked(self, observations: list[Any]) -> Any:
         space = self.single_observation_space
-        return concatenate(space, observations, create_empty_array(space, self.num_envs))
+        empty: Any = create_empty_array(space, self.num_envs)
+        return concatenate(space, observations, empty)
 
     def _reward_and_info(self, tallies: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
         info = {name: tallies[name] for name in TALLY_NAMES}

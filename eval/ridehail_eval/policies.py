@@ -64,7 +64,8 @@ def _planner(name: str, options: Options, city: Scenario) -> Entrant:
 
 def _users_planner(label: str, planner: Any) -> Entrant:
     """Its solver can be neither copied nor sent, so each day builds another from a copy of its settings."""
-    recipe = partial(type(planner), planner.scenario, planner.settings)
+    kind: Any = type(planner)
+    recipe = partial(kind, planner.scenario, planner.settings)
 
     def make() -> Policy:
         return copy.deepcopy(recipe)()

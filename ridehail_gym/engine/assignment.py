@@ -119,7 +119,7 @@ def _try_free_columns(market: Market, costs: Costs, groups: int, node: int, here
 @inner
 def _augment(market: Market, costs: Costs, groups: int, source: int, end: int) -> None:
     """Walk the path backwards, and hand each column on."""
-    node, column, group = end, np.int64(NOBODY), end
+    node, column, group = np.int64(end), np.int64(NOBODY), np.int64(end)
     while True:
         current = market.nodes[node]
         if node < groups:

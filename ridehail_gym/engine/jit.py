@@ -12,12 +12,13 @@ import numba
 _SOURCE_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:8]
+_ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_lazily(function: Callable[..., Any]) -> Any:
         function.__qualname__ += f"_{_SOURCE_DIGEST}"
-        return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        return numba.njit(**_ALWAYS, **options)(function)
 
     return compile_lazily
 

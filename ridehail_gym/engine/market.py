@@ -100,7 +100,7 @@ def lay_out_riders(state: State, by_quota: bool) -> None:
     first, position = queues.start[zone], -1
     for slot in range(first, queues.end[zone]):
         rider = queues.waiters[np.uint64(slot)]
-        destination = np.uint64(rider.destination)
+        destination = np.uint64(rider.destination)  # type: ignore[assignment]
         if not rider.in_reach or (by_quota and cursor[destination] == NOBODY):
             continue
         if by_quota:

@@ -54,7 +54,8 @@ def read_scenario(path: Path) -> Scenario:
         if fields["zones"]["origin_lat_lon"]:
             fields["zones"]["origin_lat_lon"] = tuple(fields["zones"]["origin_lat_lon"])
         parts = {name: kind(**fields[name]) for name, kind in _PARTS.items() if fields[name] is not None}
-        return Scenario(**fields | parts | {"events": [Event(**event) for event in fields["events"]]})
+        fields["events"] = [Event(**event) for event in fields["events"]]
+        return Scenario(**fields | parts)
     except RideHailError:
         raise
     except (

@@ -28,8 +28,8 @@ PLANNERS = pytest.mark.parametrize(("kind", "options"), [(MMA, MMASettings), (Pr
 def one_way_city():
     """Half of the riders go to a zone where nobody asks for a trip, so myopic matching strands the fleet."""
     return Scenario(
-        Zones.squares([(0, 0), (3, 0)], side_km=1),
-        Demand([600, 0], [[0.5, 0.5], [0.5, 0.5]]),
+        Zones.squares([(0, 0), (7, 0)], side_km=6),
+        Demand([3000, 0], [[0.5, 0.5], [0.5, 0.5]]),
         Supply([[20, 0]] + [[0, 0]] * 11),
         Patience(rider_s=900, driver_s=3600),
         clock=Clock(day_s=14_400),
