@@ -1,4 +1,4 @@
-"""Train with plain Stable-Baselines3, and compare with batch matching. The argument is the steps."""
+"""Train with plain Stable-Baselines3, save ppo.zip, and compare it with batch. The argument is the steps."""
 
 import sys
 
@@ -10,4 +10,5 @@ from ridehail_eval import evaluate
 env = gym.wrappers.NormalizeReward(gym.make("ridehail_gym:RideHail-Toy-v0"), gamma=0.97)
 model = PPO("MlpPolicy", env, gamma=0.97, n_steps=576, policy_kwargs={"log_std_init": -1}, seed=0)
 model.learn(int(sys.argv[1]) if sys.argv[1:] else 20_000)
-print(evaluate("toy", {"batch": "batch", "ppo": model.policy}, jobs=1))
+model.save("ppo.zip")
+print(evaluate("toy", ["batch", "ppo.zip"], days=2, jobs=1))

@@ -39,6 +39,11 @@ def check_resume_or_overwrite(resume: bool, overwrite: bool) -> None:
 
 def new_run(request: Request) -> tuple[Run, Scenario]:
     algorithm, source = _given(request.algorithm, "ppo"), _given(request.scenario, "toy")
+    if str(algorithm).partition(":")[0] in DEFAULTS and ":" in algorithm:
+        raise RideHailError(
+            f"Cannot read {algorithm!r}. Write settings as ppo:key=value,key=value or, from Python, "
+            "give them as options."
+        )
     check_choice("algorithm", algorithm, DEFAULTS)
     settings = with_options(DEFAULTS[algorithm], request.options, algorithm)
     scenario = load_scenario(source)
