@@ -53,7 +53,8 @@ def measure(name: str, every: int, exact: bool) -> None:
     warm_s = np.mean([warm.times_s[index] for index in sample])
     print(
         f"{scenario.name}, {len(scenario.zones)} zones: a day in {day_s:.1f} s. On {len(sample)} states,",
-        f"a plan takes {warm_s * 1e3:.0f} ms, and {cold_s * 1e3:.0f} ms from cold: {cold_s / warm_s:.1f} times;",
+        f"a plan takes {warm_s * 1e3:.0f} ms, and {cold_s * 1e3:.0f} ms from cold:",
+        f"{cold_s / warm_s:.1f} times;",
         verdict(cold_s >= 5 * warm_s, "≥ 5"),
     )
     bounds, against = [warm.plans[index].upper_bound for index in sample], "the relaxation's upper bound"
