@@ -18,9 +18,9 @@ from ridehail_train import model_state
 from ridehail_train.archive import Arrays
 from ridehail_train.networks import ALGORITHMS, policy_class_and_options, weights_of
 from ridehail_train.paired import PairedDays
-from ridehail_train.settings import A2CSettings, NeuralSettings, OnPolicySettings, TD3Settings
+from ridehail_train.settings import A2CSettings, NeuralSettings, OnPolicySettings, PPOSettings, TD3Settings
 
-_OUR_SETTINGS = ("network", "width", "envs", "copies", "alpha", "log_std_init", "noise", "mode")
+_OUR_SETTINGS = ("network", "width", "envs", "copies", "alpha", "log_std_init", "noise", "imitation_days")
 _LEAST_RATE = 0.02  # of the first learning rate, so that the last update still counts
 
 
@@ -34,8 +34,13 @@ class NeuralLearner:
         logs: Path | None = None,
         threads: int | None = None,
     ) -> None:
-        self.unit = settings.envs * (settings.n_steps if isinstance(settings, OnPolicySettings) else 1)
-        self._seed = seed
+        # Log about once a day. On-policy algorithms count rollouts, and the others count episodes.
+        self.unit = self._log_every = settings.envs
+        if isinstance(settings, OnPolicySettings):
+            self.unit *= settings.n_steps
+            self._log_every = max(1, scenario.clock.intervals // settings.n_steps)
+        self._seed, self._scenario = seed, scenario
+        self._imitation_days = settings.imitation_days if isinstance(settings, OnPolicySettings) else 0
         days = RideHailVecEnv(settings.envs, scenario, split="train", alpha=settings.alpha, threads=threads)
         # Observations come scaled, so only rewards are normalised.
         env = VecNormalize(
@@ -63,14 +68,13 @@ class NeuralLearner:
             int(np.random.SeedSequence([self._seed, self.steps]).generate_state(1)[0] // 2)
         )
         with _lean_torch():
-            self.model.learn(steps, on_step, log_interval=self._log_interval(), reset_num_timesteps=False)
+            if self._imitation_days and not self.steps:
+                from ridehail_train.imitation import imitate_mma  # cvxpy takes a second to import
+
+                imitate_mma(self.model.policy, self._scenario, self._imitation_days)
+            self.model.learn(steps, on_step, log_interval=self._log_every, reset_num_timesteps=False)
         if not all(tensor.isfinite().all() for tensor in self.model.policy.parameters()):
             raise RideHailError("Training diverged. Train again with a lower learning_rate.")
-
-    def _log_interval(self) -> int:
-        """About once a day. On-policy algorithms count rollouts, and the others count episodes."""
-        rollout = getattr(self.model, "n_steps", 1)
-        return max(1, 144 // rollout) if hasattr(self.model, "rollout_buffer") else self.model.n_envs
 
     def policy(self) -> NeuralAgent:
         return NeuralAgent(self.model.policy)
@@ -92,6 +96,8 @@ class NeuralLearner:
 
 def _model(settings: NeuralSettings, env: VecEnv, seed: int) -> Any:
     options = {name: value for name, value in asdict(settings).items() if name not in _OUR_SETTINGS}
+    if isinstance(settings, PPOSettings):
+        options["batch_size"] = min(settings.batch_size, settings.envs * settings.n_steps)
     if isinstance(settings, A2CSettings):
         options |= {"normalize_advantage": True, "use_rms_prop": False}
     if isinstance(settings, TD3Settings):

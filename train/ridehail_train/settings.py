@@ -19,7 +19,6 @@ class NeuralSettings:
     alpha: float = 0.5  # the reward's cost of a relocation
     gamma: float = 0.97
     learning_rate: float = 1e-3  # at the start; it falls to 0 in a straight line
-    mode: str = "reward"
 
     def __post_init__(self) -> None:
         check_choice("network", self.network, ("zones", "flat"))
@@ -39,6 +38,7 @@ class OnPolicySettings(NeuralSettings):
     gae_lambda: float = 0.9
     ent_coef: float = 0.0
     log_std_init: float = -1.0
+    imitation_days: int = 0  # training days of MMA to imitate first, as a warm start
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,6 +46,7 @@ class OnPolicySettings(NeuralSettings):
         check_number("gae_lambda", self.gae_lambda, 0, 1)
         check_number("ent_coef", self.ent_coef)
         check_number("log_std_init", self.log_std_init, -10, 2)
+        check_number("imitation_days", self.imitation_days, 0, 1000, whole=True)
 
 
 @dataclass(frozen=True)
