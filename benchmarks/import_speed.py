@@ -4,6 +4,7 @@
 
 The trips are made up, in the TLC's layouts, 400,000 a day. The file takes about 140 bytes a row in the
 temporary folder. Each measurement has a process of its own, and leaves out loading the libraries.
+On a busy machine the ratio of processor time is steadier than that of wall time, which is the target.
 """
 
 import argparse
@@ -15,10 +16,11 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from timing import verdict
 
 from ridehail_gym.trips import import_trips
 
@@ -31,7 +33,12 @@ PLACES = {
 }
 FARES = ["fare_amount", "extra", "mta_tax", "tip_amount", "tolls_amount", "surcharge", "total_amount"]
 GRID, GRID_STEP = 16, 0.012  # of the zone map
-TARGETS = {"ratio": 5, "memory_gb": 2, "growth": 10}
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    processor_s: float
+    peak_gb: float
 
 
 def write_trips(path: Path, rows: int, layout: str) -> None:
@@ -63,7 +70,7 @@ def write_trips(path: Path, rows: int, layout: str) -> None:
 
 
 def scan(path: Path, layout: str) -> None:
-    """The plain scan, which leaves the times as text. Having it parse them makes it several times slower."""
+    """The plain scan, which leaves the times as text."""
     pl.scan_csv(path).select(*TIMES, "trip_distance", *PLACES[layout]).collect()
 
 
@@ -74,17 +81,24 @@ def run_import(path: Path, layout: str) -> None:
     import_trips(path, zone_map=zone_map, requests=79_000, drivers=5_000)
 
 
-def measured(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
-    """Seconds, and the process's peak memory in GB."""
-    start = time.perf_counter()
+def measured(work: Callable[..., None], *arguments: Any) -> Cost:
+    wall_s, processor_s = time.perf_counter(), time.process_time()
     work(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(time.perf_counter() - wall_s, time.process_time() - processor_s, peak / 1e9)
 
 
-def apart(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
+def apart(work: Callable[..., None], *arguments: Any) -> Cost:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(measured, work, *arguments).result()
+
+
+def compared(what: str, cost: Cost, base: Cost, most: float) -> str:
+    ratio = cost.wall_s / base.wall_s
+    return (
+        f"  {ratio:.1f} times the {base.wall_s:.1f} s of {what} "
+        f"({cost.processor_s / base.processor_s:.1f} in processor time); {verdict(ratio <= most, f'≤ {most}')}"
+    )
 
 
 def main() -> None:
@@ -92,29 +106,19 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=20_000_000)
     parser.add_argument("--layout", action="append", choices=PLACES)
     options = parser.parse_args()
-    print("| Places | Rows | Polars scan | Import | Ratio | Peak memory | Time over a tenth of the rows |")
-    print("|---|---|---|---|---|---|---|")
-    missed = []
     for layout in options.layout or PLACES:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "trips.csv")
             apart(write_trips, path, options.rows // 10, layout)
-            tenth_s, _ = apart(run_import, path, layout)
+            tenth = apart(run_import, path, layout)
             apart(write_trips, path, options.rows, layout)
-            scan_s = min(apart(scan, path, layout)[0] for _ in range(2))
-            import_s, memory_gb = apart(run_import, path, layout)
-        found = {"ratio": import_s / scan_s, "memory_gb": memory_gb, "growth": import_s / tenth_s}
+            before, whole, after = (apart(work, path, layout) for work in (scan, run_import, scan))
         print(
-            f"| {layout} | {options.rows:,} | {scan_s:.1f} s | {import_s:.1f} s | {found['ratio']:.1f} "
-            f"| {memory_gb:.2f} GB | {found['growth']:.1f} |",
-            flush=True,
+            f"{layout}, {options.rows:,} rows: {whole.wall_s:.1f} s, {whole.processor_s:.1f} s of processor"
         )
-        missed += [
-            f"{layout} {name} {found[name]:.1f} > {most}"
-            for name, most in TARGETS.items()
-            if found[name] > most
-        ]
-    print("\nMissed: " + "; ".join(missed) if missed else "\nAll targets are met.")
+        print(f"  {whole.peak_gb:.2f} GB at the peak;", verdict(whole.peak_gb < 2, "< 2"))
+        print(compared("the faster of two polars scans", whole, min(before, after), 5))
+        print(compared("a tenth of the rows", whole, tenth, 10), flush=True)
 
 
 if __name__ == "__main__":

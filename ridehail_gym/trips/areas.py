@@ -12,6 +12,7 @@ _DETAIL_DEGREES = 1e-4  # about 10 m
 _REACH = 0.75  # of the mean distance to the three nearest centroids
 _REACH_LIMITS_KM = (0.02, 3.0)
 _LONE_REACH_KM = 0.5
+_CHUNK = 8192  # points whose arrays stay in the processor's cache
 _GUIDE_STEPS = 256  # in each area; most steps lie within one triangle, which saves searching for it
 
 
@@ -38,7 +39,15 @@ class Areas:
 
     def points(self, area: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The latitude and longitude of a uniform point of each area, from [3, points] uniform numbers."""
-        which, along, across = chances
+        lon, lat = found = np.empty((2, len(area)))
+        for start in range(0, len(area), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            found[:, part] = self._lon_lat(area[part], *chances[:, part])
+        return lat, lon
+
+    def _lon_lat(
+        self, area: np.ndarray, which: np.ndarray, along: np.ndarray, across: np.ndarray
+    ) -> np.ndarray:
         number = area + which * (1 - 1e-9)
         step = (number * _GUIDE_STEPS).astype(np.int64)
         triangle = self._guide[step]
@@ -47,8 +56,7 @@ class Areas:
         frames = self._frames.take(triangle, 1)
         beyond = along + across > 1  # the other half of the parallelogram folds back
         along, across = np.abs(beyond - along), np.abs(beyond - across)
-        lon, lat = frames[:2] + along * frames[2:4] + across * frames[4:]
-        return lat, lon
+        return frames[:2] + along * frames[2:4] + across * frames[4:]
 
 
 def _around(lon_lat: np.ndarray) -> np.ndarray:

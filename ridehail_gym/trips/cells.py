@@ -8,6 +8,7 @@ from ridehail_gym.trips.hexagons import KM_PER_DEGREE
 
 _SQUARES_PER_EDGE = 12
 _ROW = 2**32  # packs a square's row and column into one number
+_SLOTS = 2**10  # rows and columns
 _CORNERS = (0, _ROW + 1, 1, _ROW)
 _CLEAR_OF_EDGE = 1e-9  # radians: about 6 mm
 
@@ -22,16 +23,20 @@ class CellFinder:
     def __init__(self, resolution: int) -> None:
         self._resolution = resolution
         self._side = h3.average_hexagon_edge_length(resolution, "km") / _SQUARES_PER_EDGE / KM_PER_DEGREE
-        self._squares = pl.Series("square", [], pl.Int64)
-        self._inside = np.empty(0, np.int64)  # [squares]: the cell, or 0 on a border
-        self._corners = np.empty((0, 4), np.int64)  # [squares, 4]: indices of cells
+        self._squares = pl.Series("square", [-1])  # the first is no square, and fills the empty slots
+        self._recent = np.zeros(_SLOTS**2, np.int32)  # the last square seen in each slot, to save a join
+        self._inside = np.zeros(1, np.int64)  # [squares]: the cell, or 0 on a border
+        self._corners = np.zeros((1, 4), np.int64)  # [squares, 4]: indices of cells
         self._index_of: dict[int, int] = {}
         self._normals = np.empty((0, 6, 3))  # [cells, edges, 3]: of each edge's great circle, inwards
 
     def __call__(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         lat, lon = np.asarray(lat, np.float64), np.asarray(lon, np.float64)
         row, column = ((lat + 90) / self._side).astype(np.int64), ((lon + 360) / self._side).astype(np.int64)
-        squares = self._find(pl.Series("square", row * _ROW + column))
+        wanted, slot = row * _ROW + column, (row & _SLOTS - 1) * _SLOTS + (column & _SLOTS - 1)
+        squares = self._recent.take(slot)
+        missed = np.flatnonzero(self._squares.to_numpy().take(squares) != wanted)
+        squares[missed] = self._recent[slot[missed]] = self._find(pl.Series("square", wanted[missed]))
         cells = self._inside[squares]
         left = np.flatnonzero(cells == 0)
         points, known = _unit_vectors(lat[left], lon[left]), np.fromiter(self._index_of, np.int64)

@@ -12,6 +12,7 @@ from ridehail_gym.scenario import Zones
 
 KM_PER_DEGREE = 6371.0088 * math.pi / 180
 _PATCHES_PER_EDGE = 10
+_PATCH_SPAN = 2**24  # more patches than go round the Earth
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class ZoneBuilder:
         self.plane = Plane(round(lat, 6), round(lon, 6))
         edge_km = h3.average_hexagon_edge_length(h3.get_resolution(cells[0]), "km")
         self._side_km = round(edge_km / _PATCHES_PER_EDGE, 3)
-        self._patches: list[pl.DataFrame] = []
+        self._patches = pl.DataFrame(schema={"patch": pl.Int64, "ends": pl.Int64})
 
     def locate(self, rows: pl.DataFrame, cell: str, prefix: str, zone: str) -> list[pl.Series]:
         """The `zone`, null outside, and `{prefix}x` and y, from `cell` and `{prefix}lat` and lon."""
@@ -73,22 +74,23 @@ class ZoneBuilder:
         return [index.alias(zone), pl.Series(f"{prefix}x", x), pl.Series(f"{prefix}y", y)]
 
     def add(self, zone: pl.Series, x: pl.Series, y: pl.Series) -> None:
-        east, north = ((axis / self._side_km).floor().cast(pl.Int32) for axis in (x, y))
-        counted = pl.DataFrame({"zone": zone, "x": east, "y": north}).group_by("zone", "x", "y").len()
-        merged = pl.concat([*self._patches, counted.cast({"len": pl.Int64})])
-        self._patches = [merged.group_by("zone", "x", "y").sum()]
+        east, north = ((axis / self._side_km).floor().cast(pl.Int64) + _PATCH_SPAN // 2 for axis in (x, y))
+        patch = (zone.cast(pl.Int64) * _PATCH_SPAN + east) * _PATCH_SPAN + north  # one key groups faster
+        counted = patch.to_frame("patch").group_by("patch").agg(ends=pl.len().cast(pl.Int64))
+        self._patches = pl.concat([self._patches, counted]).group_by("patch").sum()
 
     def build(self) -> Zones:
-        patches = self._patches[0].sort("zone", "x", "y")
+        patch, ends = self._patches.sort("patch").to_numpy().T
+        zone, *place = np.unravel_index(patch, (len(self.cells), _PATCH_SPAN, _PATCH_SPAN))
         borders = [np.array(h3.cell_to_boundary(cell)) for cell in self.cells]
         corners = max(map(len, borders))  # a few cells have five corners, or more than six
         lat, lon = np.stack([np.pad(b.T, [(0, 0), (0, corners - len(b))], "edge") for b in borders], 1)
         return Zones(
             names=tuple(map(h3.int_to_str, self.cells)),
             outlines_km=np.stack(self.plane.km(lat, lon), -1).round(4),
-            patch_zone=patches["zone"].to_numpy(),
-            patch_centre_km=(patches.select("x", "y").to_numpy() + 0.5) * self._side_km,
-            patch_weight=patches["len"].to_numpy(),
+            patch_zone=zone,
+            patch_centre_km=(np.column_stack(place) - _PATCH_SPAN // 2 + 0.5) * self._side_km,
+            patch_weight=ends,
             patch_side_km=self._side_km,
             origin_lat_lon=(self.plane.lat, self.plane.lon),
         )

@@ -64,7 +64,7 @@ class Spreader:
         return rows.with_columns(time_s=time_s)
 
     def _scatter(self, lat: np.ndarray, lon: np.ndarray, area: pl.Series, areas: Areas) -> None:
-        given = area.is_not_null().to_numpy()
+        given = area.is_not_null().to_numpy() if area.has_nulls() else slice(None)
         lat[given], lon[given] = areas.points(
             area.drop_nulls().to_numpy(), self._rng.random((3, area.count()))
         )

@@ -25,6 +25,7 @@ _UNITS = {
     "m": "m",
 }
 _SAMPLE_ROWS = 5_000
+_SMALL_ID = 5_000
 
 
 class Columns:
@@ -110,11 +111,9 @@ class Columns:
     def label(self, role: str, meanings: Mapping[str, object] | None = None) -> pl.Series:
         """A column as labels, or as what each label means; null for a label that has no meaning."""
         written = self.batch[role]
-        if (
-            written.dtype == pl.String
-            and (whole := written.cast(pl.UInt32, strict=False)).count() == written.count()
-        ):
-            written = whole  # the same labels, and quicker to look up
+        if (ids := _small_ids(written)) is not None:  # as most zone ids are, which saves a join
+            names = map(str, range(ids.drop_nulls().to_numpy().max(initial=0) + 1))
+            return pl.Series(list(names if meanings is None else map(meanings.get, names))).gather(ids)
         spellings = written.unique().drop_nulls()
         found = values.labels(spellings)
         if len(garbled := found.filter(found.str.contains("\ufffd", literal=True))):
@@ -186,7 +185,17 @@ class Columns:
         return by_coordinates or zone in self
 
 
+def _small_ids(written: pl.Series) -> pl.Series | None:
+    if written.dtype != pl.String and not written.dtype.is_integer():
+        return None
+    ids = written.cast(pl.UInt32, strict=False)
+    return ids if ids.count() == written.count() and (ids < _SMALL_ID).all() else None
+
+
 def _without_empty_rows(batch: pl.DataFrame) -> pl.DataFrame:
+    first = batch.to_series()
+    if first.dtype == pl.String and first.is_between(pl.lit("!"), pl.lit("~")).all(ignore_nulls=False):
+        return batch  # each row starts with a visible character
     suspects = pl.repeat(True, len(batch), eager=True)
     for column in batch:
         blank = column.is_null()

@@ -82,7 +82,9 @@ def written_times(values: pl.Series, date_order: DateOrder) -> pl.DataFrame:
     first = text.drop_nulls().first()
     if first is None or re.fullmatch(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d", str(first)):
         pattern = f"%Y-%m-%d{'T' if 'T' in str(first) else ' '}%H:%M:%S"
-        clock_s = text.str.to_datetime(pattern, strict=False, cache=False).dt.epoch("s")
+        clock_s = (
+            text.str.to_datetime(pattern, time_unit="ms", strict=False, cache=False).to_physical() // 1000
+        )
         if clock_s.null_count() == text.null_count() and not (clock_s < 0).any():
             return _times(clock_s)
     spellings = text.unique()
@@ -157,6 +159,8 @@ def city_times(written: pl.DataFrame, timezone: str | None, utc: bool) -> pl.Dat
 
 def seconds_between(start: pl.DataFrame, end: pl.DataFrame) -> pl.Series:
     """Real seconds between two `city_times`: the shortest span that they allow, if one is not negative."""
+    if all(times["earliest_s"].equals(times["latest_s"]) for times in (start, end)):
+        return end["earliest_s"] - start["earliest_s"]
     spans = [
         end[last] - start[first]
         for first in ("earliest_s", "latest_s")
