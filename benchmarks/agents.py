@@ -11,11 +11,13 @@ from statistics import fmean
 
 from timing import verdict
 
+from ridehail_agents import TDSettings
 from ridehail_eval import evaluate
 from ridehail_gym.options import split_options
-from ridehail_train import train_seeds
+from ridehail_train import DEFAULTS, train_seeds
 
 DAYS = 10
+NYC_STEPS = 80_000  # for neural agents, in place of their default
 TARGETS = {
     "toy/td": ("completed", 10_300),
     "toy/td-relocation": ("completed", 11_600),
@@ -31,6 +33,8 @@ def measure(case: str, seeds: int, steps: int | None, jobs: int | None, out: Pat
         print(evaluate(scenario, ["batch", "mma:matcher=compiled"], days=DAYS, jobs=jobs), end="\n\n")
         return
     algorithm, options = split_options(method)
+    if scenario == "nyc" and not isinstance(DEFAULTS.get(algorithm), TDSettings):
+        steps = steps or NYC_STEPS
     folder = out / case.replace(":", "-")
     runs = train_seeds(
         algorithm,
@@ -58,7 +62,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", default=["toy/mma", "nyc/mma", *TARGETS], help="as in toy/a2c")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--steps", type=int, help="the algorithm's own by default")
+    parser.add_argument("--steps", type=int, help="in place of each case's own")
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--out", type=Path, default=Path("runs/benchmark"))
     given = parser.parse_args()

@@ -10,7 +10,7 @@ from ridehail_gym.errors import check_choice, check_number
 
 @dataclass(frozen=True)
 class NeuralSettings:
-    default_steps: ClassVar[int] = 500_000
+    default_steps: ClassVar[int] = 300_000
 
     network: Literal["zones", "flat"] = "zones"  # weights shared between zones, or SB3's MlpPolicy
     width: int = 32  # of each of the two hidden layers
@@ -51,7 +51,8 @@ class OnPolicySettings(NeuralSettings):
 
 @dataclass(frozen=True)
 class PPOSettings(OnPolicySettings):
-    batch_size: int = 576
+    learning_rate: float = 3e-3
+    batch_size: int = 288
     n_epochs: int = 6
     clip_range: float = 0.2
 
@@ -64,6 +65,7 @@ class PPOSettings(OnPolicySettings):
 
 @dataclass(frozen=True)
 class A2CSettings(OnPolicySettings):
+    learning_rate: float = 3e-3
     n_steps: int = 12
 
 
