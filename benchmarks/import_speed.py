@@ -94,10 +94,10 @@ def apart(work: Callable[..., None], *arguments: Any) -> Cost:
 
 
 def compared(what: str, cost: Cost, base: Cost, most: float) -> str:
-    ratio = cost.wall_s / base.wall_s
+    ratio, of_processor = cost.wall_s / base.wall_s, cost.processor_s / base.processor_s
     return (
         f"  {ratio:.1f} times the {base.wall_s:.1f} s of {what} "
-        f"({cost.processor_s / base.processor_s:.1f} in processor time); {verdict(ratio <= most, f'≤ {most}')}"
+        f"({of_processor:.1f} in processor time); {verdict(ratio <= most, f'≤ {most}')}"
     )
 
 
