@@ -81,15 +81,15 @@ class ZoneBuilder:
 
     def build(self) -> Zones:
         patch, ends = self._patches.sort("patch").to_numpy().T
-        zone, *place = np.unravel_index(patch, (len(self.cells), _PATCH_SPAN, _PATCH_SPAN))
+        place = np.column_stack([patch // _PATCH_SPAN, patch]) % _PATCH_SPAN - _PATCH_SPAN // 2
         borders = [np.array(h3.cell_to_boundary(cell)) for cell in self.cells]
         corners = max(map(len, borders))  # a few cells have five corners, or more than six
         lat, lon = np.stack([np.pad(b.T, [(0, 0), (0, corners - len(b))], "edge") for b in borders], 1)
         return Zones(
             names=tuple(map(h3.int_to_str, self.cells)),
             outlines_km=np.stack(self.plane.km(lat, lon), -1).round(4),
-            patch_zone=zone,
-            patch_centre_km=(np.column_stack(place) - _PATCH_SPAN // 2 + 0.5) * self._side_km,
+            patch_zone=patch // _PATCH_SPAN**2,
+            patch_centre_km=(place + 0.5) * self._side_km,
             patch_weight=ends,
             patch_side_km=self._side_km,
             origin_lat_lon=(self.plane.lat, self.plane.lon),
