@@ -1,18 +1,17 @@
 """Training with Stable-Baselines3."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
 
 from ridehail_agents.sb3 import NeuralAgent, RideHailVecEnv
+from ridehail_agents.sb3.threads import one_thread
 from ridehail_gym import RideHailError, Scenario
 from ridehail_train import model_state
 from ridehail_train.archive import Arrays
@@ -46,7 +45,7 @@ class NeuralLearner:
         env = VecNormalize(
             PairedDays(VecMonitor(days), settings.copies), norm_obs=False, gamma=settings.gamma
         )
-        with _lean_torch():
+        with one_thread():
             self.model = _model(settings, env, seed)
         self.model.lr_schedule = lambda _: (
             settings.learning_rate * max(_LEAST_RATE, 1 - self.steps / planned_steps)
@@ -67,7 +66,7 @@ class NeuralLearner:
         self.model.set_random_seed(
             int(np.random.SeedSequence([self._seed, self.steps]).generate_state(1)[0] // 2)
         )
-        with _lean_torch():
+        with one_thread():
             if self._imitation_days and not self.steps:
                 from ridehail_train.imitation import imitate_mma  # cvxpy takes a second to import
 
@@ -106,14 +105,3 @@ def _model(settings: NeuralSettings, env: VecEnv, seed: int) -> Any:
     policy_class, policy_options = policy_class_and_options(settings)
     algorithm, _ = ALGORITHMS[type(settings)]
     return algorithm(policy_class, env, policy_kwargs=policy_options, seed=seed, device="cpu", **options)
-
-
-@contextmanager
-def _lean_torch() -> Iterator[None]:
-    """One thread is fastest for networks this small, and gives the same numbers on any number of cores."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)

@@ -16,6 +16,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.save_util import load_from_pkl
 from stable_baselines3.common.vec_env import VecNormalize
 
+from ridehail_agents.sb3.threads import one_thread
 from ridehail_gym import RideHailError, RideHailWarning
 from ridehail_gym.controls import CONTROLS, ControlName
 from ridehail_gym.files import PathLike
@@ -51,7 +52,8 @@ class NeuralAgent:
     ) -> tuple[np.ndarray, Any]:
         if self.normaliser is not None:
             observation = self.normaliser.normalize_obs(observation)
-        return self.network.predict(observation, state, episode_start, deterministic)
+        with one_thread():
+            return self.network.predict(observation, state, episode_start, deterministic)
 
 
 def load_zip(path: PathLike, scenario: ScenarioLike) -> NeuralAgent:
