@@ -12,8 +12,7 @@ from mma_baseline.problem import Flows, InfeasibleError, Network, Situation, Sol
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "solver": "simplex",
-    # Exact steepest-edge weights take longer to rebuild for a restored basis than the whole solve does.
-    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_strategy": 0,  # HiGHS chooses: primal after new costs, and dual after new bounds
 }
 
 
