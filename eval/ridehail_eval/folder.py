@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,15 +14,14 @@ from ridehail_eval.fingerprint import fingerprint
 from ridehail_eval.measures import LOG_TABLES, DayResult
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.files import PathLike, atomic_path, check_writable, write_text
+from ridehail_gym.formats import DAMAGE, Format
 from ridehail_gym.sources import package_digest
-
-FORMAT = "ridehail-gym results"
-VERSION = 1
 
 _MANIFEST = "results.json"
 _SAVED = "saved-days"
 _OUTPUTS = ("days.csv", "summary.csv", "report.html", *(f"{t}.parquet" for t in LOG_TABLES))
 _WAY_OUT = "Choose another folder, or pass --overwrite (overwrite=True) to start again."
+FORMAT = Format("results", version=1, remedy=_WAY_OUT)
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ class Destination:
         else:
             return None
         check_writable(path / _MANIFEST, overwrite=True)
-        folder = Folder(path, {"format": FORMAT, "version": VERSION, "settings": settings, "extent": extent})
+        folder = Folder(path, FORMAT.stamped({"settings": settings, "extent": extent}))
         if self.overwrite:
             shutil.rmtree(path / _SAVED, ignore_errors=True)
             _remove_outputs(path)
@@ -67,16 +64,14 @@ def _remove_outputs(path: Path) -> None:
 
 def _check_continues(path: Path, found: str, settings: Mapping[str, Any], extent: Mapping[str, Any]) -> None:
     try:
-        earlier = json.loads((path / _MANIFEST).read_text(encoding="utf-8"))
-        if (earlier["format"], earlier["version"]) != (FORMAT, VERSION):
-            raise ValueError
+        earlier = FORMAT.unstamped((path / _MANIFEST).read_bytes(), path)
         changed = [name for name, value in earlier["settings"].items() if settings.get(name) != value]
         for name, value in earlier["extent"].items() if not changed else ():
             if isinstance(value, dict):
                 changed += [f"{name} {key}" for key in value if extent[name].get(key) != value[key]]
             elif extent[name] < value:
                 changed.append(name)
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except (*DAMAGE, AttributeError):
         raise RideHailError(f"{path} holds a {found} that this release did not write. {_WAY_OUT}") from None
     if changed:
         raise RideHailError(
@@ -100,15 +95,7 @@ class Folder:
             with (self.path / _SAVED / f"{key}.npz").open("rb") as file, np.load(file) as saved:
                 profile = dict(saved)
             return DayResult(json.loads(profile.pop("scores").item()), profile, {})
-        except (
-            OSError,
-            EOFError,
-            ValueError,
-            KeyError,
-            zipfile.BadZipFile,
-            zlib.error,
-            pl.exceptions.PolarsError,
-        ):
+        except (*DAMAGE, pl.exceptions.PolarsError):
             return None
 
     def save_day(self, key: str, day: DayResult) -> None:
@@ -128,7 +115,7 @@ class Folder:
         for name, content in outputs.items():
             if isinstance(content, pl.LazyFrame):
                 with atomic_path(self.path / name) as draft:
-                    content.sink_parquet(draft, metadata={"format": f"{FORMAT} {VERSION}"})
+                    content.sink_parquet(draft, metadata={"format": f"{FORMAT.name} {FORMAT.version}"})
             else:
                 write_text(self.path / name, content if isinstance(content, str) else _csv(content))
 

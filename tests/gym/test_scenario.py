@@ -130,7 +130,7 @@ def test_damaged_files(tmp_path):
         whole[:3000] + b"\0" * 50 + whole[3050:],
     ):
         path.write_bytes(content)
-        with pytest.raises(RideHailError, match="damaged or is not a scenario"):
+        with pytest.raises(RideHailError, match="damaged or is not a ridehail-gym scenario"):
             load_scenario(path)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("scenario.json", json.dumps({"format": "ridehail-gym scenario", "version": 99}))
