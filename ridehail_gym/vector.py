@@ -2,6 +2,8 @@
 
 import copy
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numba
@@ -49,14 +51,15 @@ class RideHailVectorEnv(VectorEnv):
         first = RideHailEnv(scenario, **env_options)
         if callable(first.matcher):
             raise RideHailError('A Python matcher cannot run on threads. Pass vectorization_mode="sync".')
-        self.envs = [first, *(copy.deepcopy(first) for _ in range(num_envs - 1))]
+        self.envs = [first, *(copy.copy(first) for _ in range(num_envs - 1))]  # all share one control
         self.num_envs, self.threads, self.scenario = num_envs, min(threads, cores, num_envs), first.scenario
         self.autoreset_mode, self.render_mode = AutoresetMode(autoreset_mode), first.render_mode
         self.metadata = first.metadata | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space, self.single_action_space = first.observation_space, first.action_space
         self.observation_space = batch_space(first.observation_space, num_envs)
         self.action_space = batch_space(first.action_space, num_envs)
-        self._compact = CompactControl(self.scenario)
+        control = first._control
+        self._compact = control if isinstance(control, CompactControl) else CompactControl(self.scenario)
         self._days: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -72,7 +75,9 @@ class RideHailVectorEnv(VectorEnv):
             seed = [None if seed is None else seed + index for index in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise RideHailError(f"Give one seed, or one for each of the {self.num_envs} environments.")
-        starts = [env.reset(seed=own, options=options)[0] for env, own in zip(self.envs, seed, strict=True)]
+        with ThreadPoolExecutor(self.threads) as pool:  # drawing a day is compiled, and releases the GIL
+            spread = pool.map if self.threads > 1 else map
+            starts = list(spread(lambda env, own: env.reset(seed=own, options=options)[0], self.envs, seed))
         self._days = None
         return self._stacked(starts), self._reward_and_info(np.zeros(self.num_envs, TALLY))[1]
 
@@ -132,5 +137,10 @@ class RideHailVectorEnv(VectorEnv):
     def _reward_and_info(self, tallies: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
         info = {name: tallies[name] for name in TALLY_NAMES}
         rewards = self.envs[0]._reward.add_parts(info)
-        masks = np.ones((len(info), self.num_envs), bool)
-        return rewards, info | {f"_{name}": mask for name, mask in zip(info, masks, strict=True)}
+        info.update(zip(_mask_names(*info), np.ones((len(info), self.num_envs), bool), strict=True))
+        return rewards, info
+
+
+@cache
+def _mask_names(*names: str) -> list[str]:
+    return [f"_{name}" for name in names]
