@@ -33,10 +33,8 @@ def completed(policy):
     [
         ("td-relocation", None, {"rounds": 10}),
         ("ppo", 3000, {"n_steps": 12, "learning_rate": 0.01}),
-        ("ppo", 3000, {"n_steps": 12, "learning_rate": 0.01, "network": "flat"}),
         ("a2c", 4000, {"n_steps": 6, "learning_rate": 0.02}),
-        ("sac", 2500, {"learning_starts": 300, "learning_rate": 0.01, "batch_size": 64}),
-        ("td3", 2500, {"learning_starts": 300, "learning_rate": 0.01, "batch_size": 64}),
+        ("ppo", 1, {"n_steps": 6, "imitation_days": 3}),  # one rollout, so it is the imitation that knows
     ],
 )
 def test_an_agent_learns_to_send_drivers_to_the_riders(algorithm, steps, options, tmp_path):

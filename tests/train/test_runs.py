@@ -32,6 +32,13 @@ def contents(folder):
     return found
 
 
+def test_a_flat_network_is_saved_and_loaded(tmp_path):
+    best = small("ppo", tmp_path, steps=48, options=SMALL["ppo"] | {"network": "flat", "width": 5}).best
+    agent = load_agent(tmp_path, town())
+    assert agent.network.net_arch == [5, 5]
+    assert evaluate(town(), agent, days=2, split="tune", jobs=1).summary["completed"][0] == best.completed
+
+
 def interrupt(score):
     if score.steps >= 96:
         raise KeyboardInterrupt

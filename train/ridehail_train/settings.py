@@ -18,7 +18,7 @@ class NeuralSettings:
     copies: int = 4  # environments that play the same day, and are rewarded relative to each other
     alpha: float = 0.5  # the reward's cost of a relocation
     gamma: float = 0.97
-    learning_rate: float = 1e-3  # at the start; it falls to 0 in a straight line
+    learning_rate: float = 3e-3  # at the start; it falls to 0 in a straight line
 
     def __post_init__(self) -> None:
         check_choice("network", self.network, ("zones", "flat"))
@@ -51,7 +51,6 @@ class OnPolicySettings(NeuralSettings):
 
 @dataclass(frozen=True)
 class PPOSettings(OnPolicySettings):
-    learning_rate: float = 3e-3
     batch_size: int = 288
     n_epochs: int = 6
     clip_range: float = 0.2
@@ -65,13 +64,12 @@ class PPOSettings(OnPolicySettings):
 
 @dataclass(frozen=True)
 class A2CSettings(OnPolicySettings):
-    learning_rate: float = 3e-3
     n_steps: int = 12
 
 
 @dataclass(frozen=True)
 class OffPolicySettings(NeuralSettings):
-    default_steps: ClassVar[int] = 100_000
+    default_steps: ClassVar[int] = 50_000
 
     buffer_size: int = 50_000
     learning_starts: int = 2304
@@ -99,6 +97,7 @@ class SACSettings(OffPolicySettings):
 
 @dataclass(frozen=True)
 class TD3Settings(OffPolicySettings):
+    learning_rate: float = 1e-3
     noise: float = 0.3  # the standard deviation of the exploration added to actions
 
     def __post_init__(self) -> None:
