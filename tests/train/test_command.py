@@ -41,6 +41,7 @@ def test_seeds_are_resumed_from_their_folder_alone(command):
         ("ppo:gamma=1.5", "gamma must be"),
         ("ppo:learning_rate=nan", "learning_rate must be"),
         ("ppo:n_steps=1.5", "whole number"),
+        ("ppo:n_steps=900000", "envs × n_steps must be"),
         ("ppo:network=deep", "zones or flat"),
         ("ppo:envs=6,copies=4", "must divide"),
         ("sac:clip_range=0.1", "Unknown sac option"),

@@ -39,6 +39,12 @@ def test_a_flat_network_is_saved_and_loaded(tmp_path):
     assert evaluate(town(), agent, days=2, split="tune", jobs=1).summary["completed"][0] == best.completed
 
 
+def test_divergence_is_named_and_no_broken_model_is_kept(tmp_path):
+    with pytest.raises(RideHailError, match="diverged"):
+        small("ppo", tmp_path, options=SMALL["ppo"] | {"ent_coef": 1e300})
+    assert not (tmp_path / "best.npz").exists()
+
+
 def interrupt(score):
     if score.steps >= 96:
         raise KeyboardInterrupt

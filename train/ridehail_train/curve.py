@@ -28,6 +28,6 @@ def draw_curve(path: Path, run: Run, scores: list[Score], references: Mapping[st
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:,.0f}")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="center right", frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     with atomic_path(path) as draft:
         figure.savefig(draft)

@@ -71,9 +71,16 @@ class NeuralLearner:
                 from ridehail_train.imitation import imitate_mma  # cvxpy takes a second to import
 
                 imitate_mma(self.model.policy, self._scenario, self._imitation_days)
-            self.model.learn(steps, on_step, log_interval=self._log_every, reset_num_timesteps=False)
+            try:
+                self.model.learn(steps, on_step, log_interval=self._log_every, reset_num_timesteps=False)
+            except ValueError:  # as torch and the environment do when they meet NaN
+                self._check_finite()
+                raise
+            self._check_finite()
+
+    def _check_finite(self) -> None:
         if not all(tensor.isfinite().all() for tensor in self.model.policy.parameters()):
-            raise RideHailError("Training diverged. Train again with a lower learning_rate.")
+            raise RideHailError("Training diverged. Train again with a lower learning_rate.") from None
 
     def policy(self) -> NeuralAgent:
         return NeuralAgent(self.model.policy)

@@ -42,7 +42,8 @@ class OnPolicySettings(NeuralSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("n_steps", self.n_steps, 2, 100_000, whole=True)
+        check_number("n_steps", self.n_steps, 2, whole=True)
+        check_number("envs × n_steps", self.envs * self.n_steps, 1, 10**6)
         check_number("gae_lambda", self.gae_lambda, 0, 1)
         check_number("ent_coef", self.ent_coef)
         check_number("log_std_init", self.log_std_init, -10, 2)
@@ -79,7 +80,7 @@ class OffPolicySettings(NeuralSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("buffer_size", self.buffer_size, 1, 10**8, whole=True)
+        check_number("buffer_size", self.buffer_size, 1, 10**7, whole=True)
         check_number("learning_starts", self.learning_starts, whole=True)
         check_number("batch_size", self.batch_size, 1, 10**6, whole=True)
         check_number("gradient_steps", self.gradient_steps, 1, whole=True)
