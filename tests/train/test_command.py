@@ -1,5 +1,4 @@
 import json
-import subprocess
 import sys
 from pathlib import Path
 
@@ -71,8 +70,3 @@ def test_without_the_extra_a_neural_agent_says_what_to_install(command, monkeypa
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
     code, printed = command("train ppo")
     assert (code, "`train` extra" in printed) == (1, True)
-
-
-def test_torch_is_not_imported_until_it_is_needed():
-    script = "import sys, ridehail_agents, ridehail_train; print('torch' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"

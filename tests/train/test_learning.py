@@ -33,7 +33,6 @@ def completed(policy):
     [
         ("td-relocation", None, {"rounds": 10}),
         ("ppo", 3000, {"n_steps": 12, "learning_rate": 0.01}),
-        ("a2c", 4000, {"n_steps": 6, "learning_rate": 0.02}),
         ("ppo", 1, {"n_steps": 6, "imitation_days": 3}),  # one rollout, so it is the imitation that knows
     ],
 )

@@ -65,12 +65,13 @@ def test_a_run_resumes_exactly_and_its_folder_gives_its_score(algorithm, tmp_pat
 
 
 KILLED_WHILE_SAVING = """
-import os, psutil
+import os, psutil, sys
 from ridehail_train import train
 
 sync = os.fsync
 def dying(file):
     if os.path.exists("run/scores.csv") and len(open("run/scores.csv").readlines()) > 4:
+        print("torch" in sys.modules, flush=True)
         psutil.Process().kill()
     sync(file)
 
@@ -79,8 +80,10 @@ train("td", "town.scenario", out="run", steps=144, tune_days=2)
 """
 
 
-def test_a_killed_run_resumes(command, tmp_path):
-    assert subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING], check=False).returncode
+def test_a_killed_run_resumes_and_td_needs_no_torch(command, tmp_path):
+    killed = subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING], capture_output=True, text=True)
+    assert killed.returncode
+    assert killed.stdout.strip() == "False", killed.stderr
     assert len(contents(tmp_path / "run")["scores"]) == 4
     assert command("train --resume --out run --no-mma-line")[0] == 0
     np.testing.assert_equal(contents(tmp_path / "run"), contents(small("td", tmp_path / "whole").folder))
@@ -149,7 +152,7 @@ def workers(request):
         yield {"jobs": 2}
         return
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp://", **loopback) as cluster:
         yield {"cluster": cluster.scheduler_address}
 
 

@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 
 from ridehail_gym import RideHailError, RideHailWarning
+from ridehail_gym.formats import Format
 from ridehail_train.archive import read_archive, write_archive
 
+_FORMAT = Format("cache entry", 1, "Delete it.")
 _REVISION = 1  # raise it when a change between releases alters what is cached
 
 
@@ -34,10 +36,10 @@ def cached(name: str, inputs: Any, compute: Callable[[], np.ndarray]) -> np.ndar
     key = json.dumps([inputs, importlib.metadata.version("ridehail-gym"), _REVISION], sort_keys=True)
     path = cache_folder() / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.npz"
     with suppress(RideHailError, KeyError):
-        return read_archive(path, "cache entry")[1]["result"]
+        return read_archive(path, _FORMAT)[1]["result"]
     result = compute()
     try:
-        write_archive(path, "cache entry", {"key": key}, {"result": result})
+        write_archive(path, _FORMAT, {"key": key}, {"result": result})
     except (RideHailError, OSError):
         message = f"Cannot write to the cache {path.parent}. Set RIDEHAIL_CACHE to a writable folder."
         warnings.warn(message, RideHailWarning, stacklevel=2)

@@ -14,9 +14,9 @@ from ridehail_gym.errors import check_choice
 from ridehail_gym.files import PathLike
 from ridehail_gym.options import with_options
 from ridehail_gym.scenario import ScenarioLike, load_scenario
-from ridehail_train.archive import read_archive, reading
+from ridehail_train.archive import read_archive
 from ridehail_train.cache import cached
-from ridehail_train.run import BEST, read_run
+from ridehail_train.run import BEST, MODEL_FORMAT, read_run
 from ridehail_train.settings import DEFAULTS
 from ridehail_train.td import TDLearner
 
@@ -43,15 +43,15 @@ def _load_run(folder: Path, scenario: Scenario) -> TrainedAgent:
     run.scenario.check_fits(scenario, folder)
     if not (folder / BEST).exists():
         raise RideHailError(f"{folder} holds no model yet. Finish its run with `ridehail train --resume`.")
-    _, weights = read_archive(folder / BEST, "model")
+    _, weights = read_archive(folder / BEST, MODEL_FORMAT)
     if isinstance(run.settings, TDSettings):
-        with reading(folder / BEST, "model"):
+        with MODEL_FORMAT.reading(folder / BEST):
             agent: Any = TD(scenario, weights["values"], run.settings)
     else:
         require_train_extra()
         from ridehail_train.networks import agent_with_weights  # imports torch
 
-        with reading(folder / BEST, "model"):
+        with MODEL_FORMAT.reading(folder / BEST):
             agent = agent_with_weights(scenario, run.settings, weights)
     agent.method, agent.training_seed = run.method(scenario), run.seed
     return agent

@@ -14,11 +14,16 @@ import numpy as np
 from ridehail_gym import RideHailError, RideHailWarning, Scenario
 from ridehail_gym.errors import check_choice, check_number
 from ridehail_gym.files import PathLike, check_writable, write_text
-from ridehail_train.archive import reading, stamped, unstamped
+from ridehail_gym.formats import Format
 from ridehail_train.settings import DEFAULTS, NeuralSettings, Settings
 
 RECORD, SCORES, CURVE, TENSORBOARD = "run.json", "scores.csv", "learning-curve.png", "tensorboard"
 BEST, CHECKPOINT = "best.npz", "checkpoint.npz"
+
+_REMEDY = "Restore it, or train again."
+_RUN_FORMAT = Format("run", 1, _REMEDY)
+MODEL_FORMAT = Format("model", 1, _REMEDY)
+CHECKPOINT_FORMAT = Format("checkpoint", 1, _REMEDY)
 
 
 class Score(NamedTuple):
@@ -96,7 +101,7 @@ def write_run(folder: Path, run: Run, **results: Any) -> None:
     versions = {
         name: importlib.metadata.version(name) for name in ("ridehail-gym", "numpy", "numba", *neural)
     }
-    record = stamped("run", {"run": asdict(run), "versions": versions, **results})
+    record = _RUN_FORMAT.stamped({"run": asdict(run), "versions": versions, **results})
     write_text(folder / RECORD, json.dumps(record, indent=1) + "\n")
 
 
@@ -114,8 +119,8 @@ def read_run(folder: PathLike) -> Run:
         raise RideHailError(
             f"{folder} is not a run folder: it has no {RECORD}. Start a run with `ridehail train`."
         )
-    with reading(path, "run"):
-        fields = unstamped("run", path.read_text(encoding="utf-8"), path)["run"]
+    with _RUN_FORMAT.reading(path):
+        fields = _RUN_FORMAT.unstamped(path.read_text(encoding="utf-8"), path)["run"]
         settings = type(DEFAULTS[fields["algorithm"]])(**fields["settings"])
         return Run(**fields | {"settings": settings, "scenario": ScenarioRecord(**fields["scenario"])})
 

@@ -7,10 +7,19 @@ from pathlib import Path
 
 from ridehail_agents import TDSettings
 from ridehail_gym import Scenario
-from ridehail_train.archive import read_archive, reading, write_archive
+from ridehail_train.archive import read_archive, write_archive
 from ridehail_train.learner import Learner, make_learner
 from ridehail_train.logs import write_scores
-from ridehail_train.run import BEST, CHECKPOINT, TENSORBOARD, Run, Score, best_of
+from ridehail_train.run import (
+    BEST,
+    CHECKPOINT,
+    CHECKPOINT_FORMAT,
+    MODEL_FORMAT,
+    TENSORBOARD,
+    Run,
+    Score,
+    best_of,
+)
 from ridehail_train.scoring import tuning_means
 
 Progress = Callable[[int, int], None]
@@ -47,17 +56,17 @@ def _score(learner: Learner, run: Run, scenario: Scenario, started: float) -> Sc
 def _save(learner: Learner, folder: Path, scores: list[Score]) -> None:
     # The checkpoint goes last. A run that is killed before it repeats the stage, and writes the same again.
     if best_of(scores) is scores[-1]:
-        write_archive(folder / BEST, "model", {"score": scores[-1]._asdict()}, learner.weights())
+        write_archive(folder / BEST, MODEL_FORMAT, {"score": scores[-1]._asdict()}, learner.weights())
     write_scores(folder, scores)
-    write_archive(folder / CHECKPOINT, "checkpoint", {"scores": scores}, learner.state())
+    write_archive(folder / CHECKPOINT, CHECKPOINT_FORMAT, {"scores": scores}, learner.state())
 
 
 def _restore(learner: Learner, folder: Path) -> list[Score]:
     path = folder / CHECKPOINT
     if not path.exists():
         return []
-    header, state = read_archive(path, "checkpoint")
-    with reading(path, "checkpoint"):
+    header, state = read_archive(path, CHECKPOINT_FORMAT)
+    with CHECKPOINT_FORMAT.reading(path):
         scores = [Score(*row) for row in header["scores"]]
         learner.restore(scores[-1].steps, state)
     return scores
