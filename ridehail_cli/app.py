@@ -1,13 +1,14 @@
 """The table of commands, and the turning of errors into messages."""
 
 import importlib
+import importlib.metadata
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
-from ridehail_cli.console import messages
+from ridehail_cli.console import messages, results
 from ridehail_gym.errors import RideHailError
 
 # Each module has a function `command`. Only the one that is asked for is loaded, which keeps start-up short.
@@ -22,9 +23,23 @@ COMMANDS: dict[str, str] = {
 }
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        results.print(f"ridehail-gym {importlib.metadata.version('ridehail-gym')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate ride-hailing, train agents, and compare them with MMA."""
+
+
 def build_app(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback(help="Simulate ride-hailing, train agents, and compare them with MMA.")(lambda: None)
+    app.callback()(_root)
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
         app.command(name)(importlib.import_module(f"ridehail_cli.{COMMANDS[name]}").command)
     return app
