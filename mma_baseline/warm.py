@@ -14,6 +14,8 @@ _OPTIONS: dict[str, Any] = {
     "solver": "simplex",
     "simplex_strategy": 0,  # HiGHS chooses: primal after new costs, and dual after new bounds
 }
+_LARGE = 10_000  # planned flows, from which interior point is sooner than simplex with no basis
+_HUGE = 40_000  # and from which it is sooner than simplex from the last interval's basis
 
 
 class WarmPrograms:
@@ -46,6 +48,8 @@ class WarmPrograms:
         self._first_column = data[cp.settings.PARAM_PROB].var_id_to_col
         self._leftovers = np.r_[self._columns(self._model.unserved), self._columns(self._model.spare)]
         self._leftover_costs = costs[self._leftovers]
+        if self._model.matches.size >= _HUGE:
+            self._relaxed_basis = None
         self._lift_restriction()
         rows, columns = matrix.shape
         if np.array_equal(matrix.data, self._coefficients):
@@ -106,7 +110,8 @@ class WarmPrograms:
         if seconds <= 0:
             raise SolveError("the time limit was reached")
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # its clock runs on across solves
-        if self._interior_point or highs.run() == highspy.HighsStatus.kError:
+        large_from_nothing = self._relaxed_basis is None and self._model.matches.size >= _LARGE
+        if self._interior_point or large_from_nothing or highs.run() == highspy.HighsStatus.kError:
             self._run_interior_point()  # over a long horizon, a simplex basis can be too near to singular
         status = highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
