@@ -77,7 +77,7 @@ def _free_path(minari: Any, dataset_id: str, overwrite: bool) -> Path:
         minari.dataset.minari_dataset.parse_dataset_id(dataset_id)
     except (ValueError, TypeError):
         raise RideHailError(f"{dataset_id!r} is not a Minari id. Write one like ridehail/mma-v0.") from None
-    path = minari.storage.get_dataset_path(dataset_id)
+    path = minari.storage.get_dataset_path(dataset_id).absolute()  # its storage fails on a relative path
     if path.exists() and not (path / "data" / "metadata.json").is_file():
         raise RideHailError(f"{path} exists and is not a Minari dataset. Choose another id.")
     if path.exists() and not overwrite:

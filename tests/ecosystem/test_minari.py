@@ -77,3 +77,9 @@ def test_a_scenario_made_in_python_exports_without_its_environment():
 def test_a_bad_id_is_refused(dataset_id):
     with pytest.raises(RideHailError, match="not a Minari id"):
         export_minari(dataset_id)
+
+
+def test_the_datasets_folder_may_be_relative(monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", "here")
+    export_minari("ridehail/mine-v0", "town.scenario", "batch", days=2, jobs=1)
+    assert minari.load_dataset("ridehail/mine-v0").total_episodes == 2

@@ -25,11 +25,11 @@ from ridehail_gym import (
 PLANNERS = pytest.mark.parametrize(("kind", "options"), [(MMA, MMASettings), (PricedMMA, PricedSettings)])
 
 
-def one_way_city():
-    """Half of the riders go to a zone where nobody asks for a trip, so myopic matching strands the fleet."""
+def one_way_city(leaving=0.5):
+    """Some riders go to a zone where nobody asks for a trip, so myopic matching strands the fleet."""
     return Scenario(
         Zones.squares([(0, 0), (7, 0)], side_km=6),
-        Demand([3000, 0], [[0.5, 0.5], [0.5, 0.5]]),
+        Demand([3000, 0], [[1 - leaving, leaving], [0.5, 0.5]]),
         Supply([[20, 0]] + [[0, 0]] * 11),
         Patience(rider_s=900, driver_s=3600),
         clock=Clock(day_s=14_400),
@@ -42,7 +42,14 @@ def test_a_planner_keeps_the_fleet_where_the_riders_are(kind, options, relocatio
     city = one_way_city()
     day = run_day(kind(city, options(relocation=relocation)), city, 0)
     assert day["completed"] > 2 * run_day(Batch(city), city, 0)["completed"]
-    assert (day["relocations"] > 0) == relocation
+
+
+@PLANNERS
+def test_a_planner_brings_vehicles_back_only_if_it_may(kind, options):
+    city = one_way_city(leaving=1)
+    moving, staying = (run_day(kind(city, options(relocation=may)), city, 0) for may in (True, False))
+    assert staying["relocations"] == 0
+    assert moving["completed"] > 2 * staying["completed"]
 
 
 @PLANNERS

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mma.paper_model import audited_objective, optimum, random_case, random_situation
@@ -77,7 +77,7 @@ def test_subgradient_steps_tighten_the_bound():
 
 
 @pytest.mark.parametrize("passed", [(), ("_LARGE",), ("_LARGE", "_HUGE")], ids=["small", "large", "huge"])
-@settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=20)
 @given(seed=seeds)
 def test_the_warm_solver_equals_cvxpy_over_a_run_of_situations(monkeypatch, passed, seed):
     for threshold in passed:

@@ -56,7 +56,7 @@ def test_nothing_is_overwritten_unasked_or_by_a_failure(run, tmp_path):
         "import trips.csv --overwrite": "--column pickup_time=NAME",
         f"{IMPORT} --overwrite --column begun": "ROLE=NAME",
         f"{IMPORT} --overwrite --out trips.csv": "one of the files to read",
-        "inspect city.scenario": "not a scenario",
+        "inspect city.scenario": "not a ridehail-gym scenario",
         "inspect toy --picture city.scenario": "kind of picture",
     }.items():
         code, _, error = run(line)
