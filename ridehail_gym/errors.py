@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import reprlib
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -30,6 +31,12 @@ def check_number(
     raise RideHailError(f"{name} must be {wanted}; got {value!r}.")
 
 
+def check_kind(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        wanted = "True or False" if kind is bool else f"a {kind.__name__}"
+        raise RideHailError(f"{name} must be {wanted}; got {reprlib.repr(value)}.")
+
+
 def check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
     """Require one of `choices`, and suggest the nearest."""
     choices = list(choices)
@@ -56,6 +63,9 @@ def checked_array(
         raise RideHailError(
             f"{name} must be finite" + (f" and at least {low:g}." if low > -math.inf else ".")
         )
-    array = array.reshape((1,) * missing + array.shape).astype(dtype)
+    return read_only(array.reshape((1,) * missing + array.shape).astype(dtype))
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array

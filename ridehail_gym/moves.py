@@ -10,6 +10,11 @@ def now_s(simulator: Simulator) -> int:
     return simulator.interval * simulator.scenario.clock.interval_s
 
 
+def idle_by_zone(simulator: Simulator) -> np.ndarray:
+    idle = simulator.state.fleet.idle
+    return idle.end - idle.start[:-1]
+
+
 def just_relocated(simulator: Simulator) -> np.ndarray:
     """The vehicles that the latest step sent to another zone."""
     vehicles = simulator.state.fleet.vehicles

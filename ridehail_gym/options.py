@@ -3,10 +3,12 @@
 import dataclasses
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, Literal, TypeVar
 
-from ridehail_gym.errors import RideHailError, check_choice
+import numpy as np
+
+from ridehail_gym.errors import RideHailError, check_choice, check_kind
 
 Settings = TypeVar("Settings")
 
@@ -41,13 +43,23 @@ def with_options(defaults: Settings, options: Mapping[str, Any], owner: str) -> 
     assert dataclasses.is_dataclass(defaults)
     assert not isinstance(defaults, type)
     hints = typing.get_type_hints(type(defaults))
-    for key in options:
-        check_choice(f"{owner} option", key, (field.name for field in dataclasses.fields(defaults)))
+    check_option_names(options, [field.name for field in dataclasses.fields(defaults)], owner)
     values = {
-        key: _converted(key, value, hints[key]) if isinstance(value, str) else value
+        key: _converted(key, value, hints[key]) if isinstance(value, str) else plain(value)
         for key, value in options.items()
     }
     return dataclasses.replace(defaults, **values)
+
+
+def check_option_names(options: Mapping[str, Any], known: Collection[str], owner: str) -> None:
+    check_kind("options", options, Mapping)
+    for key in options:
+        check_choice(f"{owner} option", key, known)
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as Python's own, which JSON and Gymnasium's seeding need."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _converted(key: str, text: str, hint: Any) -> Any:

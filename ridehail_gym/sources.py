@@ -2,7 +2,9 @@
 
 import hashlib
 import importlib.util
+import sys
 import sysconfig
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -27,8 +29,25 @@ def is_users_module(module: object) -> bool:
     if type(module) is not ModuleType:
         return False
     name, file = vars(module).get("__name__", ""), vars(module).get("__file__") or ""
-    if name == "__main__":
-        return True
+    return name == "__main__" or _is_users_file(name, file or _namespace_file(vars(module).get("__path__")))
+
+
+def is_users_package(name: str) -> bool:
+    """The same for a top-level name, without importing it."""
+    if name in sys.modules:
+        return is_users_module(sys.modules[name])
+    spec = importlib.util.find_spec(name)
+    return spec is not None and _is_users_file(
+        name, spec.origin or _namespace_file(spec.submodule_search_locations)
+    )
+
+
+def _namespace_file(folders: Iterable[str] | None) -> str:
+    """Where a package that has no __init__.py would have it."""
+    return next((str(Path(folder, "__init__.py")) for folder in folders or ()), "")
+
+
+def _is_users_file(name: str, file: str) -> bool:
     if not file.endswith(".py") or name.partition(".")[0] in (*_PACKAGES, "ridehail_cli"):
         return False
     return not (file.startswith(sysconfig.get_path("stdlib")) or "-packages" in file)

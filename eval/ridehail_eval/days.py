@@ -23,6 +23,8 @@ class Days:
         check_number("days", self.count, 1, MAX_DAYS, whole=True)
         check_number("seed", self.seed, 0, 2**32, whole=True)
         check_choice("split", self.split, SPLITS)
+        for name in ("count", "seed"):  # a NumPy integer would overflow, and is not JSON
+            object.__setattr__(self, name, int(getattr(self, name)))
 
     def __str__(self) -> str:
         return f"{self.count} {self.split} day{'s' * (self.count > 1)}, seed {self.seed}"

@@ -1,16 +1,18 @@
 """Digests that tell whether saved days came from the same policy."""
 
+import dis
 import hashlib
 import pickle
 import sys
 import uuid
+from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from numba.extending import is_jitted
 
 from ridehail_gym import Scenario
-from ridehail_gym.sources import is_users_module
+from ridehail_gym.sources import is_users_module, is_users_package
 
 # What Python and its tools keep in a class for themselves.
 _BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__dataclass_fields__", "__doc__"}
@@ -63,6 +65,12 @@ def _parts(value: Any) -> Any:
         return [value.__func__]
     if is_jitted(value):
         return [value.py_func]
+    if (
+        callable(value)
+        and not isinstance(value, FunctionType | type)
+        and "__wrapped__" in getattr(value, "__dict__", ())
+    ):
+        return [vars(value)]  # such as functools.cache
     if isinstance(value, FunctionType | type) and is_users_module(sys.modules.get(value.__module__)):
         if isinstance(value, type):
             return [value.__bases__, [item for item in vars(value).items() if item[0] not in _BOOKKEEPING]]
@@ -70,7 +78,13 @@ def _parts(value: Any) -> Any:
             (name, value.__globals__[name]) for name in _names(value.__code__) if name in value.__globals__
         ]
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
+        return [
+            value.__code__,
+            value.__defaults__,
+            value.__kwdefaults__,
+            cells,
+            used + list(_imports(value.__code__, value.__globals__)),
+        ]
     if isinstance(value, FunctionType) and "<" in value.__qualname__:
         return [value.__code__, [cell.cell_contents for cell in value.__closure__ or ()]]
     return None
@@ -81,3 +95,17 @@ def _names(code: CodeType) -> list[str]:
         name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)
     ]
     return [*code.co_names, *inner]
+
+
+def _imports(code: CodeType, namespace: dict[str, Any]) -> Iterator[ModuleType]:
+    """The user's modules that a function imports only when it runs."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME" and (level.argval or is_users_package(step.argval.partition(".")[0])):
+            try:
+                yield __import__(step.argval, namespace, None, names.argval, level.argval)
+            except Exception as error:  # playing will report it
+                raise ValueError(step.argval) from error
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _imports(constant, namespace)

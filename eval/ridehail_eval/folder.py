@@ -19,7 +19,9 @@ from ridehail_gym.sources import package_digest
 
 _MANIFEST = "results.json"
 _SAVED = "saved-days"
-_OUTPUTS = ("days.csv", "summary.csv", "report.html", *(f"{t}.parquet" for t in LOG_TABLES))
+_LEAVE = f"{_SAVED}/overwrite.json"  # the manifest of a run that may replace the results when it ends
+_OUTPUTS = ("days.csv", "summary.csv", "report.html", _MANIFEST)
+_LOGS = tuple(f"{table}.parquet" for table in LOG_TABLES)
 _WAY_OUT = "Choose another folder, or pass --overwrite (overwrite=True) to start again."
 FORMAT = Format("results", version=1, remedy=_WAY_OUT)
 
@@ -51,15 +53,31 @@ class Destination:
         folder = Folder(path, FORMAT.stamped({"settings": settings, "extent": extent}))
         if self.overwrite:
             shutil.rmtree(path / _SAVED, ignore_errors=True)
-            _remove_outputs(path)
-        elif found := [name for name in (*_OUTPUTS, _MANIFEST) if (path / name).exists()]:
-            _check_continues(path, found[0], settings, extent)
+            write_text(path / _LEAVE, folder.manifest_text)
+        elif not _holds(path / _LEAVE, folder.manifest_text):
+            for log in (path / name for name in _LOGS if extent.get("log")):
+                if log.exists() and not _is_our_log(log):
+                    raise _not_ours(path, log.name)
+            if found := [name for name in _OUTPUTS if (path / name).exists()]:
+                _check_continues(path, found[0], settings, extent)
         return folder
 
 
-def _remove_outputs(path: Path) -> None:
-    for name in (*_OUTPUTS, _MANIFEST):
-        (path / name).unlink(missing_ok=True)
+def _holds(file: Path, text: str) -> bool:
+    return file.is_file() and file.read_text(encoding="utf-8", errors="replace") == text
+
+
+def _is_our_log(file: Path) -> bool:
+    """A user's own trips may well be called requests.parquet."""
+    try:
+        with file.open("rb") as opened:
+            return pl.read_parquet_metadata(opened).get("format", "").startswith(FORMAT.name)
+    except (*DAMAGE, pl.exceptions.PolarsError):
+        return False
+
+
+def _not_ours(path: Path, name: str) -> RideHailError:
+    return RideHailError(f"{path} holds a {name} that this release did not write. {_WAY_OUT}")
 
 
 def _check_continues(path: Path, found: str, settings: Mapping[str, Any], extent: Mapping[str, Any]) -> None:
@@ -72,7 +90,7 @@ def _check_continues(path: Path, found: str, settings: Mapping[str, Any], extent
             elif extent[name] < value:
                 changed.append(name)
     except (*DAMAGE, AttributeError):
-        raise RideHailError(f"{path} holds a {found} that this release did not write. {_WAY_OUT}") from None
+        raise _not_ours(path, found) from None
     if changed:
         raise RideHailError(
             f"{path} holds results made with other settings ({', '.join(changed)}). {_WAY_OUT}"
@@ -85,6 +103,10 @@ class Folder:
 
     path: Path
     manifest: Mapping[str, Any]
+
+    @property
+    def manifest_text(self) -> str:
+        return json.dumps(self.manifest, indent=1) + "\n"
 
     def saved_day(self, key: str) -> DayResult | None:
         """None for a day that is missing or damaged, which is then run again."""
@@ -110,14 +132,16 @@ class Folder:
 
     def publish(self, outputs: Mapping[str, pl.DataFrame | pl.LazyFrame | str]) -> None:
         """Replace the folder's results. Old ones go first, so that a crash cannot leave a mixture."""
-        _remove_outputs(self.path)
-        write_text(self.path / _MANIFEST, json.dumps(self.manifest, indent=1) + "\n")
+        for name in (*(log for log in _LOGS if _is_our_log(self.path / log)), *_OUTPUTS):
+            (self.path / name).unlink(missing_ok=True)
+        write_text(self.path / _MANIFEST, self.manifest_text)
         for name, content in outputs.items():
             if isinstance(content, pl.LazyFrame):
                 with atomic_path(self.path / name) as draft:
                     content.sink_parquet(draft, metadata={"format": f"{FORMAT.name} {FORMAT.version}"})
             else:
                 write_text(self.path / name, content if isinstance(content, str) else _csv(content))
+        (self.path / _LEAVE).unlink(missing_ok=True)
 
 
 def _csv(table: pl.DataFrame) -> str:

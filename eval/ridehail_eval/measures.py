@@ -12,7 +12,7 @@ import numpy as np
 from ridehail_gym import Policy, Scenario, Simulator, play
 from ridehail_gym.engine import state as engine
 from ridehail_gym.log import DayLog
-from ridehail_gym.moves import driving_left_s
+from ridehail_gym.moves import driving_left_s, idle_by_zone
 from ridehail_gym.scenario import Split
 
 WAIT_MINUTES = 60  # waits are counted by the minute, and the last count holds all the longer ones
@@ -32,7 +32,7 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
         for simulator in play(policy, scenario, seed, split):
             state = simulator.state
             waiting.append(state.counts.waiting.sum(1))
-            idle.append(state.fleet.idle.end - state.fleet.idle.start[:-1])
+            idle.append(idle_by_zone(simulator))
             statuses = np.bincount(state.fleet.vehicles["status"], minlength=engine.OFFLINE + 1)
             online.append(statuses[[engine.SERVING, engine.RELOCATING, engine.IDLE]].sum())
             planned += state.guidance[engine.MATCH_TARGETS]

@@ -22,9 +22,9 @@ from ridehail_gym.engine.state import TALLY
 from ridehail_gym.extras import import_extra
 from ridehail_gym.files import check_writable
 from ridehail_gym.jobs import Workers, run_jobs
-from ridehail_gym.options import split_options
 from ridehail_gym.reward import Reward
 from ridehail_gym.scenario import ScenarioLike, Split
+from ridehail_gym.scenario.loading import absolute_source
 from ridehail_gym.simulator import TALLY_NAMES
 
 
@@ -116,10 +116,7 @@ def _env_spec(source: ScenarioLike, recorder: _Recorder, split: Split) -> Any:
         )
         warnings.warn(message, RideHailWarning, stacklevel=3)
         return None
-    text = str(source)
-    file = Path(text if Path(text).is_file() else split_options(text)[0]).expanduser()
-    if file.is_file():
-        text = str(file.resolve()) + text.removeprefix(split_options(text)[0])
+    text = absolute_source(source)
     options = {"scenario": text, "control": recorder.control, "matcher": recorder.matcher, "split": split}
     return replace(gym.spec("RideHail-v0"), kwargs=options)
 

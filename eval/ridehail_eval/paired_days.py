@@ -29,8 +29,8 @@ class Comparison:
 
     def open_folder(self, kind: str, execution: Execution) -> Folder | None:
         policies = {entrant.label: entrant.identity for entrant in self.entrants}
-        extent = {"days": int(self.days.count), "log": bool(self.log), "policy": policies}
-        settings = {"seed": int(self.days.seed), "split": self.days.split}
+        extent = {"days": self.days.count, "log": bool(self.log), "policy": policies}
+        settings = {"seed": self.days.seed, "split": self.days.split}
         return execution.destination.open(kind, self.scenario, settings, extent)
 
     def run(self, execution: Execution, folder: Folder | None) -> Results:

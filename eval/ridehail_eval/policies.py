@@ -15,8 +15,9 @@ from ridehail_eval.user_policy import import_object, policy_maker
 from ridehail_gym import Policy, RideHailError, Scenario, load_scenario
 from ridehail_gym.errors import check_choice
 from ridehail_gym.files import PathLike
-from ridehail_gym.options import split_options, with_options
+from ridehail_gym.options import check_option_names, split_options, with_options
 from ridehail_gym.scenario import ScenarioLike
+from ridehail_train.settings import check_named_method
 
 PolicyLike = PathLike | Policy | Callable[..., Policy]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
@@ -43,8 +44,7 @@ class Entrant:
 
 
 def _simple(kind: Callable[[Scenario], Policy], name: str, options: Options, city: Scenario) -> Entrant:
-    for key in options:
-        check_choice(f"{name} option", key, ())
+    check_option_names(options, (), name)
     return Entrant(name, name, lambda: partial(kind, city))
 
 
@@ -63,7 +63,7 @@ def _planner(name: str, options: Options, city: Scenario) -> Entrant:
 
 
 def _users_planner(label: str, planner: Any) -> Entrant:
-    """Its solver can be neither copied nor sent, so each day builds another from a copy of its settings."""
+    """Each day builds another from a copy of its settings, so that what it has played does not count."""
     kind: Any = type(planner)
     recipe = partial(kind, planner.scenario, planner.settings)
 
@@ -78,7 +78,8 @@ def _td(name: str, options: Options, city: Scenario) -> Entrant:
     if "table" in options:
         policy = fit()
         return Entrant(name, fingerprint(policy), lambda: partial(copy.copy, policy))
-    settings = with_options(ridehail_train.DEFAULTS[name], options, name)
+    settings: Any = with_options(ridehail_train.DEFAULTS[name], options, name)
+    check_named_method(name, settings)
     return Entrant(name, repr(settings), lambda: partial(copy.copy, fit()))
 
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ridehail_gym.errors import RideHailError, check_number, checked_array
+from ridehail_gym.errors import RideHailError, check_kind, check_number, checked_array
 from ridehail_gym.scenario.clock import DAY_CLASSES
 from ridehail_gym.scenario.limits import MAX_DRIVERS, MAX_REQUESTS, check_limit
 
@@ -26,6 +26,7 @@ class Demand:
         rates = checked_array("Demand.rates", self.rates, "classes, periods, zones", optional_axes=2)
         axes = "classes, periods, origins, destinations"
         shares = checked_array("destination_shares", self.destination_shares, axes, optional_axes=2)
+        check_kind("fixed_totals", self.fixed_totals, bool)
         zones = rates.shape[-1]
         if shares.shape[2:] != (zones, zones):
             raise RideHailError(

@@ -42,12 +42,25 @@ def load_scenario(source: ScenarioLike = "toy", **options: Any) -> Scenario:
 
     The options are `interval_s`, `tick_s`, `pickup_radius_km`, `scale`, `drivers`, `replay` and `events`.
     """
-    if isinstance(source, str) and source not in _BUILT_IN and not os.path.isfile(source):  # noqa: PTH113
-        source, written = split_options(source)
-        options = written | options
-    chosen = with_options(ScenarioOptions(), options, "scenario")
+    if isinstance(source, Scenario) and not options:
+        return source
+    source, written = _split(source)
+    chosen = with_options(ScenarioOptions(), written | options, "scenario")
     scenario = source if isinstance(source, Scenario) else _find(source)
     return scenario if chosen == ScenarioOptions() else _apply(chosen, scenario)
+
+
+def absolute_source(source: PathLike) -> str:
+    """The name or path, with its options, written so that it loads from any folder."""
+    name = os.fspath(_split(source)[0])
+    if isinstance(source, str) and name in _BUILT_IN:
+        return source
+    return str(Path(name).expanduser().resolve()) + os.fspath(source).removeprefix(name)
+
+
+def _split(source: Any) -> tuple[Any, dict[str, str]]:
+    has_options = isinstance(source, str) and not os.path.isfile(source)  # noqa: PTH113
+    return split_options(source) if has_options else (source, {})
 
 
 def _find(source: PathLike) -> Scenario:

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ridehail_gym.errors import RideHailError, check_number
+from ridehail_gym.errors import RideHailError, check_kind, check_number, read_only
 from ridehail_gym.scenario.arrivals import Demand, Event, Patience, Supply
 from ridehail_gym.scenario.clock import Clock, day_class
 from ridehail_gym.scenario.flatten import flatten
@@ -44,11 +44,11 @@ class Scenario:
         check_number("detour", self.detour, 1, 100)
         if self.pickup_radius_km is not None:
             check_number("pickup_radius_km", self.pickup_radius_km, above=True)
-        object.__setattr__(self, "events", tuple(self.events))
+        events = self.events if isinstance(self.events, Iterable) else [self.events]
+        object.__setattr__(self, "events", tuple(events))
         parts = {"zones": Zones, "demand": Demand, "supply": Supply, "patience": Patience, "clock": Clock}
         for name, kind in parts.items():
-            if not isinstance(getattr(self, name), kind):
-                raise RideHailError(f"{name} must be a ridehail_gym.{kind.__name__}.")
+            check_kind(name, getattr(self, name), kind)
         self._check_zones_and_times()
 
     def _check_zones_and_times(self) -> None:
@@ -93,22 +93,26 @@ class Scenario:
     def travel_s(self) -> np.ndarray:
         """[zones, zones]: driving time between centres."""
         centres = self.zones.centres_km
-        return np.linalg.norm(centres[:, None] - centres, axis=-1) * self.detour / self.speed_kmh * 3600
+        straight_km = np.linalg.norm(centres[:, None] - centres, axis=-1)
+        return read_only(straight_km * self.detour / self.speed_kmh * 3600)
 
     @cached_property
     def travel_intervals(self) -> np.ndarray:
         """[zones, zones]: driving time in whole intervals, at least one (a[ij])."""
-        return np.maximum(1, np.rint(self.travel_s / self.clock.interval_s)).astype(np.int64)
+        return read_only(np.maximum(1, np.rint(self.travel_s / self.clock.interval_s)).astype(np.int64))
 
     @cached_property
     def rider_drop_rates(self) -> np.ndarray:
         """[intervals]: the share of waiting riders who give up in each interval (μ^d)."""
-        return -np.expm1(-self.clock.interval_s / self.clock.means_by_interval(self.patience.rider_s))
+        return self._drop_rates(self.patience.rider_s)
 
     @cached_property
     def driver_drop_rates(self) -> np.ndarray:
         """[intervals]: the share of idle drivers who give up in each interval (μ^s)."""
-        return -np.expm1(-self.clock.interval_s / self.clock.means_by_interval(self.patience.driver_s))
+        return self._drop_rates(self.patience.driver_s)
+
+    def _drop_rates(self, patience_s: np.ndarray) -> np.ndarray:
+        return read_only(-np.expm1(-self.clock.interval_s / self.clock.means_by_interval(patience_s)))
 
     def expected_requests(self, date: int) -> np.ndarray:
         """[intervals, zones]: mean new requests on that class of day. Dates count days from 1970-01-01."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ridehail_gym.errors import check_kind
 from ridehail_gym.files import PathLike, atomic_path
 from ridehail_gym.formats import Format
 from ridehail_gym.scenario.arrivals import Demand, Event, Patience, Supply
@@ -30,6 +31,7 @@ _PARTS = {
 
 def save_scenario(scenario: Scenario, path: PathLike, *, overwrite: bool = False) -> None:
     """Write `scenario` to exactly `path`. The same scenario always gives the same bytes."""
+    check_kind("The scenario to save", scenario, Scenario)
     fields, arrays = flatten(scenario)
     header = json.dumps(FORMAT.stamped({"scenario": fields}), indent=1)
     with atomic_path(path, overwrite=overwrite) as draft, zipfile.ZipFile(draft, "w") as archive:

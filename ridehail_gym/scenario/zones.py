@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_gym.errors import RideHailError, check_number, checked_array
+from ridehail_gym.errors import RideHailError, check_number, checked_array, read_only
 from ridehail_gym.scenario.limits import MAX_ZONES, check_limit
 
 
@@ -71,4 +71,4 @@ class Zones:
     def centres_km(self) -> np.ndarray:
         """[zones, 2]: the mean random point of each zone."""
         sums = [np.bincount(self.patch_zone, self.patch_weight * axis) for axis in self.patch_centre_km.T]
-        return np.column_stack(sums) / np.bincount(self.patch_zone, self.patch_weight)[:, None]
+        return read_only(np.column_stack(sums) / np.bincount(self.patch_zone, self.patch_weight)[:, None])

@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -92,3 +94,37 @@ def test_a_damaged_day_is_played_again(tmp_path, damaged):
     second = run(tmp_path, log=True)
     assert second.resumed_days == 2
     assert_frame_equal(first.days, second.days)
+
+
+@pytest.mark.parametrize("content", [b"mine", None], ids=["any file", "parquet"])
+def test_a_users_file_with_a_logs_name_is_kept(tmp_path, content):
+    mine = tmp_path / "requests.parquet"
+    mine.write_bytes(content) if content else pl.DataFrame({"trip": [1]}).write_parquet(mine)
+    before = mine.read_bytes()
+    run(tmp_path)
+    run(tmp_path, days=3)
+    run(tmp_path, overwrite=True)
+    with pytest.raises(RideHailError, match=r"requests\.parquet that this release did not write"):
+        run(tmp_path, log=True)
+    assert mine.read_bytes() == before
+
+
+def test_old_results_stay_until_an_overwriting_run_ends_and_it_can_continue(tmp_path):
+    def interrupt(done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    run(tmp_path)
+    before = (tmp_path / "days.csv").read_text()
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, seed=1, overwrite=True, progress=interrupt)
+    assert (tmp_path / "days.csv").read_text() == before
+    with pytest.raises(RideHailError, match="other settings"):
+        run(tmp_path, seed=2)
+    assert run(tmp_path, seed=1).resumed_days == 2
+    assert (tmp_path / "days.csv").read_text() != before
+
+
+def test_numpy_numbers_are_taken_as_they_are_meant(tmp_path):
+    given = run(tmp_path, days=np.int64(2), seed=np.int32(30_000), jobs=np.int64(1))
+    assert_frame_equal(given.days, run(None, seed=30_000).days)

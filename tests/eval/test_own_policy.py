@@ -122,3 +122,29 @@ def test_no_policy_is_told_of_events(town_file):
         return Batch(scenario)
 
     assert evaluate(f"{town_file}:events=peaks", checked, days=1, jobs=1).scenario.events
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "import functools\n@functools.cache\ndef share(): return SHARE",
+        "def share():\n    from lazy_helper import VALUE\n    return VALUE",
+        "def share():\n    import lazy_folder.helper\n    return lazy_folder.helper.VALUE",
+    ],
+    ids=["cached", "imported late", "in a folder"],
+)
+def test_an_edit_behind_a_cache_or_a_late_import_is_noticed(town_file, lines, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    Path("lazy_folder").mkdir()
+
+    def run(value):
+        for helper in ("lazy_helper.py", "lazy_folder/helper.py"):
+            Path(helper).write_text(f"VALUE = {value}")
+        source = SOURCE.format(home=0).replace("self.share *", "share() *")
+        Path("late.py").write_text(f"{source}\n{lines.replace('SHARE', str(value))}\n")
+        results = evaluate(town_file, "late.py:Mine", days=1, jobs=1, under="results")
+        for name in [name for name in sys.modules if name.startswith("lazy_")]:
+            del sys.modules[name]
+        return results.resumed_days, results.summary["relocations"][0] > 0
+
+    assert [run(0), run(0), run(0.5)] == [(0, False), (2, False), (0, True)]

@@ -116,3 +116,9 @@ DEFAULTS: dict[str, Settings] = {
     "td": TDSettings(),
     "td-relocation": TDSettings(relocation=True, gamma=1.0),
 }
+
+
+def check_named_method(algorithm: str, settings: TDSettings) -> None:
+    """A result must not be reported under the other method's name."""
+    if settings.relocation != (algorithm == "td-relocation"):
+        raise RideHailError(f"relocation is not an option of {algorithm}. Choose td or td-relocation.")

@@ -9,7 +9,7 @@ from ridehail_eval.experiments import paper
 from ridehail_eval.experiments.study import Study
 from ridehail_eval.report import Picture, curves, publish
 from ridehail_eval.results import Column, Results
-from ridehail_gym.errors import check_choice
+from ridehail_gym.options import check_option_names
 
 _METHODS = {"lasso": "Lasso", "mean": "Mean", "last_week": "Last week", "paper": "Paper"}
 _SCORES = {"r2": "R²", "error_rate": "error rate"}
@@ -25,8 +25,7 @@ def run(study: Study) -> Results:
     from mma_baseline.past import REAL_WEEKS_NEEDED, has_real_weeks
 
     study.refuse_policies()
-    for key in study.options:
-        check_choice("forecast option", key, ())
+    check_option_names(study.options, (), study.name)
     scenario, horizon = study.scenario, 3 if study.quick else 9
     folder = study.execution.destination.open("forecast", scenario, {}, {"horizon": horizon})
     scores = score_forecasts(scenario, horizon).with_columns(pl.col("method").str.replace(" ", "_"))

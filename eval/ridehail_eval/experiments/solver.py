@@ -75,7 +75,8 @@ def run(study: Study) -> Results:
 def _solve_day(
     scenario: Scenario, options: SolverOptions, solvers: dict[str, dict[str, Any]], seed: int
 ) -> DayResult:
-    from mma_baseline import MMA, MMASettings, Planner  # cvxpy takes a second to load
+    from mma_baseline import MMA, MMASettings  # cvxpy takes a second to load
+    from mma_baseline.planner import Planner
 
     settings, intervals = MMASettings(beta=_BETA, matcher="compiled"), scenario.clock.intervals
     policy, control = MMA(replace(scenario, events=()), replace(settings, beta=0)), GuidanceControl(scenario)

@@ -14,7 +14,7 @@ from ridehail_eval.policies import entrants_of
 from ridehail_eval.report import Picture, comparison_pictures, curves, publish
 from ridehail_eval.results import Column, Results
 from ridehail_gym import load_scenario
-from ridehail_gym.errors import check_choice
+from ridehail_gym.options import check_option_names
 
 _PAPER_COLUMNS = {
     "paper_completed": Column("Paper:\ncompleted", "{:,}"),
@@ -64,8 +64,7 @@ class Sweep:
     events: bool = False
 
     def run(self, study: Study) -> Results:
-        for key in study.options:
-            check_choice(f"{study.name} option", key, ())
+        check_option_names(study.options, (), study.name)
         scenario = study.scenario
         if self.events and not scenario.events:
             scenario = load_scenario(scenario, events="peaks")
