@@ -10,8 +10,9 @@ from functools import partial
 import numpy as np
 from timing import seconds, verdict
 
-from mma_baseline import MMA, MMASettings, Plan, Planner, Situation
-from mma_baseline.problem import Network, relative_gap
+from mma_baseline import MMA, MMASettings, Plan
+from mma_baseline.planner import Planner
+from mma_baseline.problem import Network, Situation, relative_gap
 from mma_baseline.programs import ColdPrograms
 from mma_baseline.relaxation import solve_by_relaxation
 from ridehail_gym import Scenario, Simulator, draw_day, load_scenario

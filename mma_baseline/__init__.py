@@ -7,9 +7,8 @@ Modular Approach".
 from mma_baseline.forecast import Forecast, Forecaster
 from mma_baseline.lasso import LassoForecaster
 from mma_baseline.mma import MMA
-from mma_baseline.planner import Planner
 from mma_baseline.priced import PricedMMA
-from mma_baseline.problem import Plan, Situation
+from mma_baseline.problem import Plan
 from mma_baseline.scipy_matcher import match_with_scipy
 from mma_baseline.scoring import score_forecasts
 from mma_baseline.settings import MMASettings, PricedSettings
@@ -21,10 +20,8 @@ __all__ = [
     "LassoForecaster",
     "MMASettings",
     "Plan",
-    "Planner",
     "PricedMMA",
     "PricedSettings",
-    "Situation",
     "match_with_scipy",
     "score_forecasts",
 ]

@@ -6,6 +6,7 @@ from mma_baseline.problem import Plan
 from mma_baseline.scipy_matcher import match_with_scipy
 from mma_baseline.settings import MMASettings
 from ridehail_gym import Guidance, load_scenario
+from ridehail_gym.errors import check_kind
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario import ScenarioLike
 
@@ -18,6 +19,7 @@ class MMA(PlanningPolicy):
 
     def __init__(self, scenario: ScenarioLike, settings: MMASettings | None = None) -> None:
         self.settings = settings = settings or MMASettings()
+        check_kind("settings", settings, MMASettings)
         super().__init__(load_scenario(scenario), settings)
         self.matcher = match_with_scipy if settings.matcher == "scipy" else "optimal"
         self.last_plan: Plan | None = None

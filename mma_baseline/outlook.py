@@ -11,7 +11,7 @@ from mma_baseline.problem import Situation
 from mma_baseline.settings import PlannerSettings
 from ridehail_gym import Day, GuidancePolicy, RideHailError, RideHailWarning, Scenario
 from ridehail_gym.controls import window
-from ridehail_gym.policy import Observation
+from ridehail_gym.policy import Observation, check_observation_fits
 from ridehail_gym.scenario import day_class
 
 
@@ -34,10 +34,7 @@ class PlanningPolicy(GuidancePolicy):
     def situation(self, observation: Observation) -> Situation:
         """The input of the strategic model."""
         scenario, horizon, now = self.scenario, self._horizon, observation["clock"].item()
-        if observation["idle"].shape != (len(scenario.zones),):
-            raise RideHailError(
-                f"This policy is for {scenario.name}. Make one for the environment's scenario."
-            )
+        check_observation_fits(observation, scenario)
         in_day = window(np.ones(scenario.clock.intervals), now, horizon)
         riders, drivers = self._arrivals(observation)
         riders, vehicles = riders * in_day[:, None, None], drivers * in_day[:, None]

@@ -13,6 +13,7 @@ from mma_baseline.settings import PricedSettings
 from mma_baseline.warm import WarmPrograms
 from ridehail_gym import Guidance, load_scenario
 from ridehail_gym.controls import window
+from ridehail_gym.errors import check_kind
 from ridehail_gym.guidance import MAX_VALUE_KM
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario import ScenarioLike, day_class
@@ -34,6 +35,7 @@ class PricedMMA(PlanningPolicy):
 
     def __init__(self, scenario: ScenarioLike, settings: PricedSettings | None = None) -> None:
         self.settings = settings = settings or PricedSettings()
+        check_kind("settings", settings, PricedSettings)
         super().__init__(load_scenario(scenario), settings)
         self._network = priced_network(self.scenario, settings)
         self._programs = WarmPrograms(self._network)

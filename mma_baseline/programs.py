@@ -64,6 +64,10 @@ class ExactProgram:
         constraints = model.constraints + model.full_matching(*self._bounds)
         self._problem = cp.Problem(cp.Maximize(model.objective), constraints)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A solved cvxpy problem holds its solver, which cannot be copied."""
+        return type(self), (self._model.network,)
+
     def solve(self, situation: Situation, seconds: float) -> Plan:
         """The optimal plan or, if time runs out, the best one found."""
         self._model.describe(situation)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from mma_baseline.forecast import Forecaster
-from ridehail_gym.errors import RideHailError, check_choice, check_number
+from ridehail_gym.errors import check_choice, check_kind, check_number
 
 ForecastName = Literal["auto", "mean", "lasso", "clairvoyant"]
 
@@ -25,8 +25,7 @@ class PlannerSettings:
         check_number("horizon", self.horizon, 1, MAX_HORIZON, whole=True)
         check_number("forecast_noise", self.forecast_noise, 0, 1)
         check_number("time_limit_s", self.time_limit_s, above=True)
-        if not isinstance(self.relocation, bool):
-            raise RideHailError(f"relocation must be True or False; got {self.relocation!r}.")
+        check_kind("relocation", self.relocation, bool)
         if not isinstance(self.forecast, Forecaster):
             check_choice("forecast (or give a Forecaster)", self.forecast, get_args(ForecastName))
 

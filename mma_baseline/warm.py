@@ -1,5 +1,6 @@
 """The fast path: cvxpy compiles the model once, and one HiGHS solver keeps its basis between solves."""
 
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -30,6 +31,10 @@ class WarmPrograms:
         self._model = model = StrategicModel(network)
         self._problem = cp.Problem(cp.Minimize(-model.objective), model.constraints)
         self.forget()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """HiGHS cannot be copied, so a copy starts with no basis."""
+        return partial(type(self), interior_point=self._interior_point), (self._model.network,)
 
     def forget(self) -> None:
         """Drop the basis. Optimal plans often tie, so a result would otherwise depend on earlier solves."""

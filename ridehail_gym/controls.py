@@ -8,6 +8,7 @@ from gymnasium import spaces
 
 from ridehail_gym.engine import compact
 from ridehail_gym.guidance import checked_action, checked_guidance, guidance_bounds
+from ridehail_gym.moves import idle_by_zone
 from ridehail_gym.scenario import Scenario, day_class
 from ridehail_gym.simulator import Simulator
 
@@ -76,11 +77,11 @@ class GuidanceControl:
         simulator.state.guidance[:] = checked_guidance(action, self._zones)
 
     def observe(self, simulator: Simulator) -> dict[str, np.ndarray]:
-        now, counts, idle = simulator.interval, simulator.state.counts, simulator.state.fleet.idle
+        now, counts = simulator.interval, simulator.state.counts
         return {
             "clock": np.array([now], np.int32),
             "date": np.array([simulator.day.date], np.int32),
-            "idle": (idle.end - idle.start[:-1]).astype(np.int32),
+            "idle": idle_by_zone(simulator).astype(np.int32),
             "inbound": window(counts.inbound, now, self._lookahead),
             "recent_drivers": window(counts.new_drivers, now - RECENT_INTERVALS, RECENT_INTERVALS),
             "recent_requests": window(counts.new_requests, now - RECENT_INTERVALS, RECENT_INTERVALS),

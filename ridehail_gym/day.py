@@ -8,8 +8,8 @@ from numpy.random import Generator
 from ridehail_gym.engine import drawing
 from ridehail_gym.engine.setup import places_of
 from ridehail_gym.engine.state import DRIVER, REQUEST
-from ridehail_gym.errors import check_choice, check_number
-from ridehail_gym.scenario import SPLITS, TRIP, Event, Scenario, Split
+from ridehail_gym.errors import RideHailError, check_choice, check_kind, check_number
+from ridehail_gym.scenario import SPLITS, TRIP, Event, Scenario, ScenarioLike, Split, load_scenario
 from ridehail_gym.scenario.scenario import of_date
 
 _A_MONDAY = 19_723  # 2024-01-01: the first date of a scenario that has no history
@@ -23,11 +23,37 @@ class Day:
     key: int  # seeds each driver's patience in each idle spell, and where relocations end
 
 
-def draw_day(scenario: Scenario, seed: int, split: Split = "train") -> Day:
+def check_day_fits(day: Day, scenario: Scenario) -> None:
+    """The compiled engine checks no index, so a day must be sound before it is run."""
+    check_kind("day", day, Day)
+    zones, day_s = len(scenario.zones), scenario.clock.day_s
+    if not (
+        _are_sound(day.requests, REQUEST, ("origin", "destination"), zones, day_s)
+        and _are_sound(day.drivers, DRIVER, ("zone",), zones, day_s)
+        and (np.diff(day.requests["time_s"]) >= 0).all()
+    ):
+        raise RideHailError(
+            f"This day does not fit {scenario.name}. Its records must be those of draw_day, finite, within "
+            f"the {zones} zones and the {day_s} s, and the requests must be in order of time."
+        )
+
+
+def _are_sound(records: np.ndarray, kind: np.dtype, places: tuple[str, ...], zones: int, day_s: int) -> bool:
+    if not isinstance(records, np.ndarray) or records.dtype != kind or records.ndim != 1:
+        return False
+    limits = {"time_s": day_s} | dict.fromkeys(places, zones - 1)
+    within = (0 <= records[name].min() <= records[name].max() <= most for name, most in limits.items())
+    return not len(records) or (
+        all(within) and bool(np.isfinite(np.ascontiguousarray(records).view("f4")).all())
+    )
+
+
+def draw_day(scenario: ScenarioLike, seed: int, split: Split = "train") -> Day:
     """The day with this seed. No two splits share a day, drawn or real.
 
     A replayed scenario goes through the split's real days in order as the seed counts up.
     """
+    scenario = load_scenario(scenario)
     check_number("seed", seed, whole=True)
     check_choice("split", split, SPLITS)
     streams = np.random.SeedSequence(int(seed), spawn_key=(SPLITS.index(split),)).spawn(3)

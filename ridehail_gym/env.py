@@ -12,6 +12,7 @@ from ridehail_gym.day import draw_day
 from ridehail_gym.engine.state import TALLY
 from ridehail_gym.errors import RideHailError, check_choice
 from ridehail_gym.matcher import Matcher
+from ridehail_gym.options import plain
 from ridehail_gym.reward import Reward
 from ridehail_gym.scenario import SPLITS, ScenarioLike, Split, load_scenario
 from ridehail_gym.scenario.loading import ScenarioOptions
@@ -74,7 +75,7 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
         **scenario_options: Any,
     ) -> None:
         for name in scenario_options:
-            check_choice("option", name, _option_names())
+            check_choice("option", name, option_names())
         check_choice("control", control, CONTROLS)
         check_choice("split", split, SPLITS)
         matcher_code(matcher)
@@ -101,7 +102,7 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
     ) -> tuple[Any, dict[str, Any]]:
         if options:
             raise RideHailError(f"reset() takes no options; got {options!r}. Give them to gym.make.")
-        super().reset(seed=seed)
+        super().reset(seed=plain(seed))
         day_seed = int(self.np_random.integers(2**63)) if seed is None else seed
         self._simulator = Simulator(
             self.scenario, draw_day(self.scenario, day_seed, self.split), self.matcher
@@ -115,7 +116,7 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         simulator = self.simulator
         self._control.act(simulator, action)
-        info = simulator.run_interval()
+        info = simulator._run_interval()
         reward = self._reward.add_parts(info)
         if self._window:
             self.render()
@@ -134,6 +135,6 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
             self._window.close()
 
 
-def _option_names() -> list[str]:
+def option_names() -> list[str]:
     own = [name for name in inspect.signature(RideHailEnv).parameters if name != "scenario_options"]
     return own + [field.name for field in fields(ScenarioOptions)]

@@ -16,19 +16,29 @@ from ridehail_gym.guidance import Guidance
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """One zone's waiting riders, longest wait first, and the vehicles that could serve them, in one tick."""
+    """One zone's waiting riders, longest wait first, and the vehicles that could serve them, in one tick.
+
+    Attributes:
+        vehicle_xy_km: [vehicles, 2].
+        rider_xy_km: [riders, 2].
+        destinations: [riders]: zones.
+        waited_s: [riders].
+        ranks: [riders]: place in the zone's queue, from 1 (ν).
+        quotas: [zones]: riders to serve for each destination (x) when targets bind (§5.1.1), or else None.
+        pickup_radius_km: Infinite if there is none.
+    """
 
     zone: int
     time_s: float
-    vehicle_xy_km: np.ndarray  # [vehicles, 2]
-    rider_xy_km: np.ndarray  # [riders, 2]
-    destinations: np.ndarray  # [riders]
-    waited_s: np.ndarray  # [riders]
-    ranks: np.ndarray  # [riders]: place in the zone's queue, from 1 (ν)
+    vehicle_xy_km: np.ndarray
+    rider_xy_km: np.ndarray
+    destinations: np.ndarray
+    waited_s: np.ndarray
+    ranks: np.ndarray
     guidance: Guidance
-    quotas: np.ndarray | None  # [zones]: riders to serve for each destination (x), when targets bind (§5.1.1)
+    quotas: np.ndarray | None
     detour: float
-    pickup_radius_km: float  # infinite if there is none
+    pickup_radius_km: float
 
     @cached_property
     def _straight_km(self) -> np.ndarray:

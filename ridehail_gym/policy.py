@@ -11,7 +11,7 @@ from ridehail_gym.env import RideHailEnv
 from ridehail_gym.errors import RideHailError
 from ridehail_gym.guidance import Guidance
 from ridehail_gym.matcher import Matcher
-from ridehail_gym.scenario import ScenarioLike, Split
+from ridehail_gym.scenario import Scenario, ScenarioLike, Split
 from ridehail_gym.simulator import Simulator
 
 Observation = dict[str, np.ndarray]
@@ -64,8 +64,13 @@ class GuidancePolicy(ABC):
 
 def play(policy: Policy, scenario: ScenarioLike, seed: int, split: Split = "test") -> Iterator[Simulator]:
     """Run a policy through one day, and yield the simulator at the start and after each step."""
+    if not callable(getattr(policy, "predict", None)) or isinstance(policy, type):
+        raise RideHailError(
+            f"{policy!r} is not a policy. Give an object with predict, as from ridehail_eval.make_policy."
+        )
     control, matcher = getattr(policy, "control", "compact"), getattr(policy, "matcher", "optimal")
     env = RideHailEnv(scenario, control=control, matcher=matcher, split=split)  # type: ignore[arg-type]
+    _check_made_for(policy, env.scenario)
     observation, _ = env.reset(seed=seed)
     if hasattr(policy, "start_day"):
         policy.start_day(seed)
@@ -78,6 +83,31 @@ def play(policy: Policy, scenario: ScenarioLike, seed: int, split: Split = "test
         action, memory = policy.predict(observation, state=memory, episode_start=starting, deterministic=True)
         observation, *_ = env.step(action)
         yield env.simulator
+
+
+def _check_made_for(policy: Policy, scenario: Scenario) -> None:
+    own = getattr(policy, "scenario", None)
+    if isinstance(own, Scenario) and (own.clock.interval_s, own.clock.day_s) != (
+        scenario.clock.interval_s,
+        scenario.clock.day_s,
+    ):
+        raise _another_scenario(own)
+
+
+def check_observation_fits(observation: Observation, scenario: Scenario) -> None:
+    """For a guidance policy in a loop of the user's own, where only the observation shows the scenario."""
+    if (
+        observation["idle"].shape != (len(scenario.zones),)
+        or observation["clock"].item() > scenario.clock.intervals
+    ):
+        raise _another_scenario(scenario)
+
+
+def _another_scenario(own: Scenario) -> RideHailError:
+    return RideHailError(
+        f"This policy is for {own.name}: {len(own.zones)} zones and {own.clock.intervals} steps of "
+        f"{own.clock.interval_s} s. Make one for the environment's scenario, env.unwrapped.scenario."
+    )
 
 
 def run_day(policy: Policy, scenario: ScenarioLike, seed: int, split: Split = "test") -> dict[str, float]:

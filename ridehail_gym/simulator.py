@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_gym.day import Day
+from ridehail_gym.day import Day, check_day_fits
 from ridehail_gym.engine.interval import EXTERNAL, advance
 from ridehail_gym.engine.setup import initial_state
 from ridehail_gym.engine.state import FCFS, OPTIMAL, TALLY
 from ridehail_gym.errors import RideHailError, check_choice
 from ridehail_gym.guidance import Guidance, checked_guidance
 from ridehail_gym.matcher import Matcher, match_in_python
-from ridehail_gym.scenario import Scenario
+from ridehail_gym.scenario import ScenarioLike, load_scenario
 
 _COMPILED_MATCHERS = {"optimal": OPTIMAL, "fcfs": FCFS}
 TALLY_NAMES: tuple[str, ...] = TALLY.names or ()
@@ -27,11 +27,12 @@ def matcher_code(matcher: Matcher) -> int:
 class Simulator:
     """One day of a scenario, an interval at a time. `state` is the engine's own, and is not public."""
 
-    def __init__(self, scenario: Scenario, day: Day, matcher: Matcher = "optimal") -> None:
-        self.scenario, self.day, self.matcher = scenario, day, matcher
+    def __init__(self, scenario: ScenarioLike, day: Day, matcher: Matcher = "optimal") -> None:
+        self.scenario, self.day, self.matcher = load_scenario(scenario), day, matcher
+        check_day_fits(day, self.scenario)
         self._matcher_code = matcher_code(matcher)
         self._interrupted = False
-        self.state = initial_state(scenario, day.requests, day.drivers, day.key)
+        self.state = initial_state(self.scenario, day.requests, day.drivers, day.key)
 
     @property
     def interval(self) -> int:
@@ -47,9 +48,9 @@ class Simulator:
         self.state.guidance[:] = (
             0 if guidance is None else checked_guidance(guidance, len(self.scenario.zones))
         )
-        return self.run_interval()
+        return self._run_interval()
 
-    def run_interval(self) -> dict[str, float]:
+    def _run_interval(self) -> dict[str, float]:
         """Run one interval under the guidance that the state holds."""
         interval, state = self.interval, self.state
         if interval == len(state.counts.tallies):

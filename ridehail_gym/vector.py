@@ -1,6 +1,7 @@
 """The native vector environment."""
 
 import copy
+import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -15,7 +16,7 @@ from gymnasium.vector.utils import batch_space, concatenate, create_empty_array
 from ridehail_gym.controls import CompactControl
 from ridehail_gym.engine import many
 from ridehail_gym.engine.state import TALLY
-from ridehail_gym.env import RideHailEnv
+from ridehail_gym.env import RideHailEnv, option_names
 from ridehail_gym.errors import RideHailError, check_choice, check_number
 from ridehail_gym.guidance import checked_action
 from ridehail_gym.scenario import ScenarioLike
@@ -38,6 +39,8 @@ class RideHailVectorEnv(VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **env_options: Any,
     ) -> None:
+        for name in env_options:
+            check_choice("option", name, ["threads", "autoreset_mode", *option_names()])
         check_number("num_envs", num_envs, 1, whole=True)
         cores = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
         threads = cores if threads is None else threads
@@ -50,7 +53,10 @@ class RideHailVectorEnv(VectorEnv):
             )
         first = RideHailEnv(scenario, **env_options)
         if callable(first.matcher):
-            raise RideHailError('A Python matcher cannot run on threads. Pass vectorization_mode="sync".')
+            raise RideHailError(
+                'A Python matcher cannot run on threads. Use gym.make_vec with vectorization_mode="sync", '
+                "or the make_vec_env of Stable-Baselines3."
+            )
         self.envs = [first, *(copy.copy(first) for _ in range(num_envs - 1))]  # all share one control
         self.num_envs, self.threads, self.scenario = num_envs, min(threads, cores, num_envs), first.scenario
         self.autoreset_mode, self.render_mode = AutoresetMode(autoreset_mode), first.render_mode
@@ -71,8 +77,8 @@ class RideHailVectorEnv(VectorEnv):
         options = dict(options or {})
         if not np.all(options.pop("reset_mask", True)):
             raise RideHailError("All days of a RideHailVectorEnv end together. Reset all of them.")
-        if seed is None or isinstance(seed, int):
-            seed = [None if seed is None else seed + index for index in range(self.num_envs)]
+        if seed is None or isinstance(seed, int | np.integer):
+            seed = [None if seed is None else int(seed) + index for index in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise RideHailError(f"Give one seed, or one for each of the {self.num_envs} environments.")
         with ThreadPoolExecutor(self.threads) as pool:  # drawing a day is compiled, and releases the GIL
@@ -121,7 +127,7 @@ class RideHailVectorEnv(VectorEnv):
         observations = np.empty((self.num_envs, *self._compact.observation_space.shape), np.float32)
         tallies = np.empty(self.num_envs, TALLY)
         work = (matcher_code(self.envs[0].matcher), actions, observations, tallies)
-        if self.threads == 1:
+        if self.threads == 1 or _first_process_on_threads() != os.getpid():
             many.step_share(self._days, 0, 1, *work)
         else:
             many.step_on_threads(self._days, self.threads, *work)
@@ -139,6 +145,12 @@ class RideHailVectorEnv(VectorEnv):
         rewards = self.envs[0]._reward.add_parts(info)
         info.update(zip(_mask_names(*info), np.ones((len(info), self.num_envs), bool), strict=True))
         return rewards, info
+
+
+@cache
+def _first_process_on_threads() -> int:
+    """OpenMP aborts a fork of this process that starts threads too, so such a fork keeps to one."""
+    return os.getpid()
 
 
 @cache

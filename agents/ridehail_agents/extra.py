@@ -10,6 +10,6 @@ def require_train_extra() -> None:
     if missing := [name for name in ("torch", "stable_baselines3", "tensorboard") if not find_spec(name)]:
         raise RideHailError(
             f"Neural agents need {', '.join(missing)}, from the `train` extra. In a checkout, run "
-            "`python3 scripts/bootstrap.py`, which installs torch for the CPU. Elsewhere, install "
-            "`ridehail-gym[train]`."
+            "`python3 scripts/bootstrap.py`, which installs torch for the CPU. Anywhere else, "
+            'run: pip install ".[train]"'
         )

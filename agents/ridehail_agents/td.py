@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from ridehail_gym import Guidance, GuidancePolicy, RideHailError
-from ridehail_gym.errors import check_number, checked_array
+from ridehail_gym.errors import check_kind, check_number, checked_array
 from ridehail_gym.guidance import MAX_VALUE_KM
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
@@ -28,6 +28,7 @@ class TDSettings:
     step_size: float = 0.15  # the share of the way that the table moves to each round's fit
 
     def __post_init__(self) -> None:
+        check_kind("relocation", self.relocation, bool)
         check_number("gamma", self.gamma, 0, 1, above=True)
         check_number("km_cost", self.km_cost, above=True)
         check_number("temperature", self.temperature, 1e-6)
@@ -46,8 +47,9 @@ class TD(GuidancePolicy):
     """`values[class of day, interval, zone]` (Ṽ) is the discounted trips left to a free driver."""
 
     def __init__(self, scenario: ScenarioLike, values: ArrayLike, settings: TDSettings | None = None) -> None:
-        scenario = load_scenario(scenario)
+        self.scenario = scenario = load_scenario(scenario)
         self.settings = settings or TDSettings()
+        check_kind("settings", self.settings, TDSettings)
         self.values = checked_array(
             "values", values, "classes, intervals, zones", low=-np.inf, optional_axes=1
         )

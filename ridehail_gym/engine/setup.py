@@ -41,7 +41,7 @@ def _world(scenario: Scenario, key: int) -> s.World:
     clock = scenario.clock
     return s.World(
         places=places_of(scenario.zones),
-        centres=scenario.zones.centres_km,
+        centres=scenario.zones.centres_km.copy(),
         driver_patience_s=scenario.patience.driver_s.copy(),
         tick_s=int(clock.tick_s),
         ticks_per_interval=int(clock.ticks_per_interval),

@@ -7,7 +7,7 @@ import torch
 from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
-from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
 from ridehail_agents import Batch
 from ridehail_agents.sb3 import RideHailVecEnv, ZoneActorCriticPolicy, ZoneSACPolicy, ZoneTD3Policy, load_zip
@@ -102,3 +102,28 @@ def test_a_zip_of_another_city_or_a_damaged_one_is_refused(tmp_path):
 def test_the_shared_network_needs_the_compact_control():
     with pytest.raises(RideHailError, match='control="compact"'):
         PPO(ZoneActorCriticPolicy, RideHailEnv(CITY, control="guidance"))
+
+
+@pytest.mark.parametrize("control", ["compact", "guidance"])
+@pytest.mark.parametrize("scaled", [False, True])
+def test_an_off_policy_zip_takes_statistics_only_if_it_was_trained_with_them(tmp_path, control, scaled):
+    env = VecNormalize(make_vec_env(lambda: RideHailEnv(CITY, control=control), seed=0))
+    policy = "MlpPolicy" if control == "compact" else "MultiInputPolicy"
+    SAC(policy, env if scaled else env.venv, buffer_size=10, seed=0).learn(5).save(tmp_path / "model.zip")
+    env.save(tmp_path / "vecnormalize.pkl")
+    assert (load_zip(tmp_path / "model.zip", CITY).normaliser is not None) == scaled
+
+
+def test_the_shared_network_refuses_what_it_would_misread():
+    env = RideHailVecEnv(2, CITY, threads=1)
+    with pytest.raises(RideHailError, match="changes the shape"):
+        PPO(ZoneActorCriticPolicy, VecFrameStack(env, 4))
+    with pytest.raises(RideHailError, match="width"):
+        PPO(ZoneActorCriticPolicy, env, policy_kwargs={"net_arch": [256, 256]})
+    with pytest.raises(RideHailError, match="use_sde"):
+        SAC(ZoneSACPolicy, env, use_sde=True, buffer_size=10)
+
+
+def test_one_day_of_the_vector_environment_cannot_be_reset_alone():
+    with pytest.raises(RideHailError, match="run together"):
+        RideHailVecEnv(2, CITY, threads=1).env_method("reset")

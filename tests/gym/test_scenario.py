@@ -21,6 +21,7 @@ from ridehail_gym import (
 )
 from ridehail_gym.options import split_options
 from ridehail_gym.scenario import SPLITS, TRIP, History, Replay, day_class
+from ridehail_gym.scenario.flatten import flatten
 
 TOY = load_scenario("toy")
 
@@ -161,3 +162,14 @@ def test_bad_scenarios(build, message):
 def test_a_windows_path_is_not_taken_for_options():
     assert split_options(r"C:\runs\a=1") == (r"C:\runs\a=1", {})
     assert split_options(r"C:\city:scale=2, tick-s=5") == (r"C:\city", {"scale": "2", "tick_s": "5"})
+
+
+def test_no_array_of_a_scenario_can_be_changed():
+    derived = [TOY.travel_s, TOY.travel_intervals, TOY.rider_drop_rates, TOY.driver_drop_rates]
+    for array in [*flatten(TOY)[1].values(), *derived, TOY.zones.centres_km]:
+        assert not array.flags.writeable
+
+
+def test_only_a_scenario_is_saved(tmp_path):
+    with pytest.raises(RideHailError, match="must be a Scenario"):
+        save_scenario("toy", tmp_path / "toy")

@@ -6,7 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cities import random_city, random_guidance
-from ridehail_gym import Clock, Day, Demand, Guidance, Patience, Scenario, Simulator, Supply, Zones, draw_day
+from ridehail_gym import (
+    Clock,
+    Day,
+    Demand,
+    Guidance,
+    Patience,
+    RideHailError,
+    Scenario,
+    Simulator,
+    Supply,
+    Zones,
+    draw_day,
+)
 from ridehail_gym.engine import state as s
 
 seeds = st.integers(0, 2**32)
@@ -174,3 +186,26 @@ def test_a_city_with_nobody_in_it_runs():
     while not simulator.done:
         simulator.step(Guidance.of(2, relocations=1, match_targets=1))
     assert not any(simulator.totals().values())
+
+
+def with_first(records, name, value):
+    records = records.copy()
+    records[name][0] = value
+    return records
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda day: draw_day("nyc", 0),
+        lambda day: dataclasses.replace(day, requests=day.requests[::-1]),
+        lambda day: dataclasses.replace(day, requests=day.drivers),
+        lambda day: dataclasses.replace(day, requests=with_first(day.requests, "destination", -1)),
+        lambda day: dataclasses.replace(day, requests=with_first(day.requests, "origin_x", np.nan)),
+        lambda day: dataclasses.replace(day, drivers=with_first(day.drivers, "zone", 3)),
+        lambda day: dataclasses.replace(day, drivers=with_first(day.drivers, "time_s", -5)),
+    ],
+)
+def test_a_day_that_the_engine_would_misread_is_refused(damage):
+    with pytest.raises(RideHailError, match="does not fit toy"):
+        Simulator("toy", damage(draw_day("toy", 0)))

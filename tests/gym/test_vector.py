@@ -1,4 +1,6 @@
 import copy
+import subprocess
+import sys
 
 import gymnasium as gym
 import numpy as np
@@ -52,3 +54,33 @@ def test_bad_use():
         envs.step(actions[0])
     with pytest.raises(gym.error.ResetNeeded):
         [envs.step(actions) for _ in range(9)]
+
+
+def test_a_numpy_seed_is_the_same_seed():
+    envs = gym.make_vec(ID, 2, scenario=random_city(1), threads=1)
+    days = []
+    for seed in (3, np.int64(3), np.array([3, 4])):
+        envs.reset(seed=seed)
+        days.append([env.simulator.day.key for env in envs.unwrapped.envs])
+    assert days[0] == days[1] == days[2]
+
+
+FORKING = """
+import multiprocessing, gymnasium as gym
+
+def step():
+    envs = gym.make_vec("ridehail_gym:RideHail-Toy-v0", 2, threads=2)
+    envs.reset(seed=0)
+    envs.step(envs.action_space.sample())
+
+step()
+child = multiprocessing.get_context("fork").Process(target=step)
+child.start()
+child.join()
+print(child.exitcode)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_fork_can_step_after_its_parent_used_threads():
+    assert subprocess.check_output([sys.executable, "-c", FORKING], text=True) == "0\n"

@@ -1,3 +1,5 @@
+import copy
+import pickle
 from dataclasses import replace
 
 import gymnasium as gym
@@ -136,3 +138,26 @@ def test_mean_distances_and_yields_match_their_formulas():
     rng = np.random.default_rng(0)
     stayed = rng.exponential(900, 200_000) > rng.uniform(0, 600, 200_000)
     assert relocation_yields(np.exp([-600 / 900])) == pytest.approx(stayed.mean(), abs=0.005)
+
+
+def test_a_policy_for_another_clock_is_refused():
+    with pytest.raises(RideHailError, match="72 steps of 1200 s"):
+        run_day(MMA("toy:interval_s=1200"), "toy", 0)
+
+
+@pytest.mark.parametrize(
+    "make", [MMA, PricedMMA, lambda city: MMA(city, MMASettings(solver="exact", horizon=2))]
+)
+def test_a_planner_that_has_played_can_be_copied(make):
+    city = one_way_city()
+    policy = make(city)
+    day = run_day(policy, city, 0)
+    assert (
+        run_day(copy.deepcopy(policy), city, 0) == run_day(pickle.loads(pickle.dumps(policy)), city, 0) == day
+    )
+
+
+@pytest.mark.parametrize(("kind", "settings"), [(MMA, {"beta": 0.2}), (PricedMMA, MMASettings())])
+def test_settings_of_another_kind_are_refused(kind, settings):
+    with pytest.raises(RideHailError, match="settings must be a"):
+        kind("toy", settings)

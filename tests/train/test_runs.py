@@ -165,3 +165,26 @@ def test_seeds_equal_single_runs_wherever_they_train(workers, tmp_path):
         np.testing.assert_equal(contents(trained.folder), contents(single.folder))
     assert runs[0].best[1:4] != runs[1].best[1:4]
     assert evaluate(town(), tmp_path / "all", days=2, jobs=1).summary["training_seeds"].to_list() == [2]
+
+
+def test_numpy_numbers_give_the_same_run(tmp_path):
+    for name, number in {"python": int, "numpy": np.int64}.items():
+        given = {"seed": number(1), "steps": number(24), "options": {"days_per_round": number(2)}}
+        small("td", tmp_path / name, **given, tune_days=number(1))
+    np.testing.assert_equal(contents(tmp_path / "numpy"), contents(tmp_path / "python"))
+
+
+def test_a_run_on_a_file_with_options_resumes_from_another_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_scenario(town(), "town.scenario")
+    train("td", "town.scenario:drivers=50", out="run", steps=12, tune_days=1, mma_line=False)
+    monkeypatch.chdir("run")
+    assert train(out=".", resume=True, steps=24, mma_line=False).scores[-1].steps == 24
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [({"relocation": True}, "td-relocation"), ({"rounds": 2}, "one of them")]
+)
+def test_td_is_not_trained_under_a_misleading_name(tmp_path, options, message):
+    with pytest.raises(RideHailError, match=message):
+        small("td", tmp_path, options=options)

@@ -7,8 +7,8 @@ from stable_baselines3.common.policies import BasePolicy
 from mma_baseline import MMA, MMASettings
 from ridehail_gym import Guidance, Policy, Scenario, Simulator, play
 from ridehail_gym.controls import CompactControl
+from ridehail_gym.moves import idle_by_zone, just_relocated
 from ridehail_train.cache import cached
-from ridehail_train.transitions import just_relocated
 
 _UPDATES, _BATCH, _LEARNING_RATE = 600, 128, 5e-3
 
@@ -49,9 +49,9 @@ def _lesson(simulator: Simulator) -> np.ndarray:
     state, zones = simulator.state, len(simulator.scenario.zones)
     targets, unserved = Guidance(*state.guidance).match_targets.sum(0), state.counts.waiting.sum(0)
     served = (targets + 0.5) / (targets + unserved + 1)
-    moved = just_relocated(simulator)
+    moved = state.fleet.vehicles[just_relocated(simulator)]
     sent, received = (np.bincount(moved[end], minlength=zones) for end in ("from_zone", "zone"))
-    idle = state.fleet.idle.end - state.fleet.idle.start[:-1] + sent
+    idle = idle_by_zone(simulator) + sent
     push = sent / np.maximum(idle, 1)
     pull = received / max(1, received.max())
     # A push says little where few vehicles stood idle.

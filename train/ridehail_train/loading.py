@@ -10,9 +10,8 @@ import numpy as np
 from ridehail_agents import TD, TDSettings
 from ridehail_agents.extra import require_train_extra
 from ridehail_gym import Policy, RideHailError, Scenario
-from ridehail_gym.errors import check_choice
 from ridehail_gym.files import PathLike
-from ridehail_gym.options import with_options
+from ridehail_gym.options import check_option_names, with_options
 from ridehail_gym.scenario import ScenarioLike, load_scenario
 from ridehail_train.archive import read_archive
 from ridehail_train.cache import cached
@@ -60,7 +59,7 @@ def _load_run(folder: Path, scenario: Scenario) -> TrainedAgent:
 def td_policy(
     scenario: ScenarioLike, relocation: bool = False, options: Mapping[str, Any] | None = None
 ) -> TD:
-    """`td` or `td-relocation`, with any fields of `TDSettings` as options.
+    """`td` or `td-relocation`, with any other fields of `TDSettings` as options.
 
     The option `table` names a run folder of `ridehail train td`. Without it, a table is fitted on training
     days and cached.
@@ -68,8 +67,7 @@ def td_policy(
     scenario, options = load_scenario(scenario), dict(options or {})
     name = "td-relocation" if relocation else "td"
     defaults = cast(TDSettings, DEFAULTS[name])
-    for key in options:
-        check_choice(f"{name} option", key, [*asdict(defaults), "table"])
+    check_option_names(options, [*(key for key in asdict(defaults) if key != "relocation"), "table"], name)
     if "table" in options:
         folder = Path(options.pop("table")).expanduser()
         if not isinstance(read_run(folder).settings, TDSettings):

@@ -10,10 +10,10 @@ from ridehail_agents import TDSettings
 from ridehail_agents.extra import require_train_extra
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.errors import check_choice, check_number
-from ridehail_gym.options import with_options
+from ridehail_gym.options import plain, with_options
 from ridehail_gym.scenario import ScenarioLike, load_scenario
 from ridehail_train.run import Run, ScenarioRecord, read_run
-from ridehail_train.settings import DEFAULTS, OnPolicySettings
+from ridehail_train.settings import DEFAULTS, OnPolicySettings, check_named_method
 from ridehail_train.td import round_steps
 
 _TUNE_DAYS = 4
@@ -49,6 +49,9 @@ def new_run(request: Request) -> tuple[Run, Scenario]:
     scenario = load_scenario(source)
     intervals = scenario.clock.intervals
     if isinstance(settings, TDSettings):
+        check_named_method(algorithm, settings)
+        if request.steps is not None and "rounds" in request.options:
+            raise RideHailError("steps and rounds both set how long TD trains. Give one of them.")
         unit = round_steps(scenario, settings)
         steps = _given(request.steps, settings.rounds * unit)
     else:
@@ -107,4 +110,4 @@ def _check_same(folder: Path, stored: Mapping[str, Any], asked: Mapping[str, Any
 
 
 def _given(value: Any, default: Any) -> Any:
-    return default if value is None else value
+    return default if value is None else plain(value)

@@ -2,7 +2,6 @@
 
 import importlib.metadata
 import json
-import os
 import shutil
 import warnings
 from dataclasses import asdict, dataclass
@@ -15,6 +14,7 @@ from ridehail_gym import RideHailError, RideHailWarning, Scenario
 from ridehail_gym.errors import check_choice, check_number
 from ridehail_gym.files import PathLike, check_writable, write_text
 from ridehail_gym.formats import Format
+from ridehail_gym.scenario.loading import ScenarioLike, absolute_source
 from ridehail_train.settings import DEFAULTS, NeuralSettings, Settings
 
 RECORD, SCORES, CURVE, TENSORBOARD = "run.json", "scores.csv", "learning-curve.png", "tensorboard"
@@ -48,10 +48,8 @@ class ScenarioRecord:
     centres_km: list[list[float]]
 
     @classmethod
-    def of(cls, scenario: Scenario, source: object) -> "ScenarioRecord":
-        text = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-        if text and os.path.isfile(text):  # noqa: PTH113
-            text = str(Path(text).resolve())
+    def of(cls, scenario: Scenario, source: ScenarioLike) -> "ScenarioRecord":
+        text = None if isinstance(source, Scenario) else absolute_source(source)
         return cls(scenario.name, scenario.identity, text, scenario.zones.centres_km.round(6).tolist())
 
     def check_fits(self, scenario: Scenario, folder: Path) -> None:

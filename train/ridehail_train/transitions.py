@@ -3,7 +3,8 @@
 import numpy as np
 
 from ridehail_gym import Policy, Scenario, Simulator, play
-from ridehail_gym.engine.state import COMPLETED, IDLE, OFFLINE, RELOCATING
+from ridehail_gym.engine.state import COMPLETED, IDLE, OFFLINE
+from ridehail_gym.moves import just_relocated
 
 # A driver who is free in `zone` during `interval` earns `trips`, and is next free `delay` intervals later.
 TRANSITION = np.dtype(
@@ -20,7 +21,7 @@ def simulate_transitions(policy: Policy, scenario: Scenario, seed: int) -> tuple
         vehicles, interval = simulator.state.fleet.vehicles, simulator.interval - 1
         status, zone = vehicles["status"].copy(), vehicles["zone"]
         idle, gone = zone[status == IDLE], zone[(status == OFFLINE) > was_offline]
-        moved = just_relocated(simulator)
+        moved = vehicles[just_relocated(simulator)]
         delay = moved["free_s"] // interval_s - interval
         found += [
             _records(interval, idle, 0, 1, idle),
@@ -29,12 +30,6 @@ def simulate_transitions(policy: Policy, scenario: Scenario, seed: int) -> tuple
         ]
         was_offline = status == OFFLINE
     return simulator.day.date, np.concatenate([*found, _trips(simulator)])
-
-
-def just_relocated(simulator: Simulator) -> np.ndarray:
-    """The records of the vehicles that were sent off at the end of the latest interval."""
-    vehicles, now_s = simulator.state.fleet.vehicles, simulator.interval * simulator.scenario.clock.interval_s
-    return vehicles[(vehicles["status"] == RELOCATING) & (vehicles["left_s"] == now_s)]
 
 
 def _trips(simulator: Simulator) -> np.ndarray:

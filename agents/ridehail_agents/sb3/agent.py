@@ -77,7 +77,7 @@ def load_zip(path: PathLike, scenario: ScenarioLike) -> NeuralAgent:
             f"{path} does not fit {scenario.name}: its observation and action have shapes {needs}, "
             f"and this scenario's have {gets}. Use the scenario that it was trained on."
         )
-    normaliser = _normaliser(path) if saved.get("_last_original_obs") is not None else None
+    normaliser = _normaliser(path) if _saw_scaled_observations(model) else None
     return NeuralAgent(model.policy, control, _method(model, saved), model.seed, normaliser)
 
 
@@ -87,13 +87,23 @@ def _shapes(owner: Any) -> tuple[Any, Any]:
     return by_name or seen.shape, owner.action_space.shape
 
 
+def _saw_scaled_observations(model: Any) -> bool:
+    """Off-policy models keep an "original" even without `VecNormalize`, so look at what they saw."""
+    seen = model._last_obs
+    if seen is None or model._last_original_obs is None:
+        return False
+    if isinstance(seen, dict):
+        return any((counts % 1).any() for counts in seen.values())
+    return not np.allclose(np.hypot(seen[:, 1], seen[:, 2]), 1, atol=1e-5)  # the clock's sine and cosine
+
+
 def _normaliser(path: Path) -> VecNormalize | None:
     """The statistics of a model that was trained under `VecNormalize`, which its zip does not hold."""
     beside = path.with_name(_STATISTICS)
     if not beside.is_file():
         warnings.warn(
-            f"{path} was trained under VecNormalize. If that scaled observations, the agent will do badly "
-            f"without the statistics: save them as {beside}.",
+            f"{path} was trained on scaled observations, and will do badly without the statistics. "
+            f"Save its VecNormalize as {beside}.",
             RideHailWarning,
             stacklevel=3,
         )

@@ -14,6 +14,7 @@ from torch import nn
 
 from ridehail_agents.sb3.zone_network import ZoneNetwork
 from ridehail_gym import RideHailError
+from ridehail_gym.engine.compact import CLOCK_FEATURES, ZONE_FEATURES
 
 
 class _SharedBetweenZones(BasePolicy):
@@ -25,9 +26,15 @@ class _SharedBetweenZones(BasePolicy):
         width: int = 32,
         **kwargs: Any,
     ) -> None:
-        if not isinstance(observation_space, spaces.Box):
-            raise RideHailError(f'{type(self).__name__} needs an environment made with control="compact".')
-        self.zones, self.width = action_space.shape[0] // 2, width
+        name, self.zones, self.width = type(self).__name__, action_space.shape[0] // 2, width
+        compact = (CLOCK_FEATURES + self.zones * ZONE_FEATURES,), (2 * self.zones,)
+        if (observation_space.shape, action_space.shape) != compact:
+            raise RideHailError(
+                f'{name} needs control="compact", and no wrapper that changes the shape of observations or '
+                'actions. For any other, use "MlpPolicy".'
+            )
+        if kwargs.get("net_arch") or kwargs.get("use_sde"):
+            raise RideHailError(f"{name} takes no net_arch or use_sde. Set the layers' size with width.")
         # With no hidden layers of its own, the base class builds only the heads, which are then replaced.
         kwargs["net_arch"] = []
         super().__init__(observation_space, action_space, *args, **kwargs)

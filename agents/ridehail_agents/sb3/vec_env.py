@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from ridehail_gym import RideHailVectorEnv
+from ridehail_gym import RideHailError, RideHailVectorEnv
 from ridehail_gym.scenario import ScenarioLike
 
 
@@ -61,6 +61,8 @@ class RideHailVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        if method_name in ("reset", "step"):
+            raise RideHailError(f"The days of a RideHailVecEnv run together. Call its own {method_name}().")
         return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
