@@ -28,7 +28,7 @@ def completion_rate(scenario: Scenario) -> float:
             scenario, draw_day(scenario, index * (8 if _has_weeks(scenario) else 1), "train")
         )
         while not simulator.done:
-            simulator.run_interval()
+            simulator.step()
         totals = simulator.totals()
         completed, requests = completed + totals["completed"], requests + totals["requests"]
     return completed / max(requests, 1)
