@@ -56,7 +56,10 @@ def measure(name: str, span: list[int] | None, every: int, exact: bool) -> None:
     from_cold = partial(solve_by_relaxation, network, programs=ColdPrograms(network), **limits)
     empty = replace(situations[0], vehicles=0 * situations[0].vehicles, riders=0 * situations[0].riders)
     from_cold(empty)  # so that neither side's time holds cvxpy's compiling
-    cold_s = np.mean([seconds(partial(from_cold, situations[index])) for index in sample])
+    cold_times_s = [seconds(partial(from_cold, situations[index])) for index in sample]
+    if cut_short := sum(taken >= SETTINGS.time_limit_s for taken in cold_times_s):
+        print(f"{cut_short} cold plan(s) reached the time limit, so the ratio below is too low.")
+    cold_s = np.mean(cold_times_s)
     warm_s = np.mean([warm.times_s[index] for index in sample])
     print(
         f"{scenario.name}, {len(scenario.zones)} zones: {len(intervals)} intervals in {played_s:.1f} s.",
