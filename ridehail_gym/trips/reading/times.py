@@ -4,24 +4,28 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import polars as pl
 
 from ridehail_gym.errors import RideHailError
 from ridehail_gym.trips.days import DAY_S
+from ridehail_gym.trips.reading.spellings import respelled, zone_offsets_s
 from ridehail_gym.trips.reading.values import numbers, tidy
 
 _PLAIN_DATES = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y")
 _ORDERED_DATES = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y"), "ymd": ("%y %m %d",)}
 CLOCK_START = r"\d{1,2}:\d\d"
+UNDATED = rf"^\s*(1899-12-3\d )?{CLOCK_START}[^/-]*([+-]\d\d:?\d\d)?$"  # a spreadsheet dates these in 1899
+_FIRST_PARTS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
 _CLOCK = (
     r"^(?<hour>\d{1,2}):(?<minute>[0-5]\d)(?::(?<second>[0-5]\d)(?:[.,]\d+)?)? ?(?:(?<half>[ap])\.?m\.?)? ?"
-    r"(?<utc>z|utc|gmt)?(?:(?<sign>[+-])(?<hours>\d\d):?(?<minutes>\d\d)?)?$"
+    r"(?<zone>[a-z]{1,5})?(?:(?<sign>[+-])(?<hours>\d\d):?(?<minutes>\d\d)?)?$"
 )
 _SPREADSHEET_1970 = 25_569
 _SPREADSHEET_DAYS = (30_000, 80_000)
 _UNIX_S = (4e8, 4e9)  # 1982 to 2096
+_COMPACT_DIGITS = (8, 12, 14)  # 20240506, and with the minute or the second
 
 DateOrder = Callable[[], str]
 
@@ -31,6 +35,7 @@ def _readings(text: str) -> dict[str, int]:
     """The days since 1970 that a date may mean, under each order of its parts that fits."""
     words = " ".join(re.findall(r"\d+|[a-z]{3,}", text))
     words = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]* ", "", words)
+    words = re.sub(r"\bsept\b", "sep", words)
 
     def days(patterns: Iterable[str]) -> int | None:
         for pattern in patterns:
@@ -45,7 +50,9 @@ def _readings(text: str) -> dict[str, int]:
 
 def _split(text: pl.Series) -> pl.DataFrame:
     start = pl.col("text").str.find(CLOCK_START)
-    parts = text.to_frame("text").with_columns(start=start.fill_null(pl.col("text").str.len_bytes()))
+    parts = (
+        respelled(text).to_frame("text").with_columns(start=start.fill_null(pl.col("text").str.len_bytes()))
+    )
     return parts.select(date=pl.col("text").str.head("start"), clock=pl.col("text").str.slice("start"))
 
 
@@ -64,12 +71,33 @@ def find_date_order(table: str, columns: Iterable[pl.Series]) -> str:
     unclear = [text for text, days in seen.items() if len({days[order] for order in orders}) != 1]
     if unclear:
         choices = " or ".join(f"--date-order {order}" for order in sorted(orders or ("dmy", "mdy")))
-        cause = "could have the day or the month first" if orders else "is among dates of mixed orders"
+        firsts = " or ".join(_FIRST_PARTS[order] for order in sorted(orders))
+        cause = f"could have {firsts} first" if orders else "is among dates of mixed orders"
         raise RideHailError(f"In {table}, the date {unclear[0]!r} {cause}. Pass {choices}.")
     return min(orders)
 
 
-def written_times(values: pl.Series, date_order: DateOrder) -> pl.DataFrame:
+def at_midnight(values: pl.Series) -> bool | None:
+    """Whether these are dates whose time of day, if they have one, is 00:00. None if all are blank."""
+    values = values.unique().drop_nulls()
+    if not (filled := tidy(values).count()):
+        return None
+    for order in _ORDERED_DATES:
+        clock_s = written_times(values, partial(str, order))["clock_s"]
+        if (clock_s % DAY_S != 0).any():
+            return False
+        if 2 * clock_s.count() >= filled:
+            return True
+    return False
+
+
+def shows_clock(values: pl.Series) -> bool:
+    """Whether a time of day is written, or may be held in a count of seconds or days."""
+    text = respelled(tidy(values))
+    return bool(text.str.contains(rf"{CLOCK_START}|^(\d{{5}}|\d{{9,}})([.,]\d+)?$").any())
+
+
+def written_times(values: pl.Series, date_order: DateOrder, timezone: str | None = None) -> pl.DataFrame:
     """`clock_s` as it is written, and its `offset_s` from UTC, which is null where none is given."""
     if isinstance(values.dtype, pl.Datetime | pl.Date):
         if getattr(values.dtype, "time_zone", None) is None:
@@ -77,7 +105,11 @@ def written_times(values: pl.Series, date_order: DateOrder) -> pl.DataFrame:
         clock_s = values.dt.replace_time_zone(None).dt.epoch("s")
         return _times(clock_s, clock_s - values.dt.epoch("s"))
     if values.dtype.is_numeric():
-        return _from_numbers(numbers(values))
+        counted = _from_numbers(values := numbers(values))
+        unread = values.filter(counted["clock_s"].is_null())
+        if not any(unread.is_between(19 * 10 ** (n - 2), 21 * 10 ** (n - 2)).any() for n in _COMPACT_DIGITS):
+            return counted
+        values = values.cast(pl.Int64, strict=False)
     text = values.cast(pl.String)
     first = text.drop_nulls().first()
     if first is None or re.fullmatch(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d", str(first)):
@@ -88,7 +120,7 @@ def written_times(values: pl.Series, date_order: DateOrder) -> pl.DataFrame:
         if clock_s.null_count() == text.null_count() and not (clock_s < 0).any():
             return _times(clock_s)
     spellings = text.unique()
-    known = _from_text(tidy(spellings), date_order).with_columns(text=spellings)
+    known = _from_text(tidy(spellings), date_order, timezone).with_columns(text=spellings)
     return text.to_frame("text").join(known, on="text", how="left", maintain_order="left").drop("text")
 
 
@@ -107,7 +139,7 @@ def _from_numbers(values: pl.Series) -> pl.DataFrame:
     return found.cast(pl.Int64)
 
 
-def _from_text(text: pl.Series, date_order: DateOrder) -> pl.DataFrame:
+def _from_text(text: pl.Series, date_order: DateOrder, timezone: str | None) -> pl.DataFrame:
     counted = _from_numbers(text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False))
     parts = _split(text.set(counted["clock_s"].is_not_null(), None))
     days = {}
@@ -126,9 +158,11 @@ def _from_text(text: pl.Series, date_order: DateOrder) -> pl.DataFrame:
     offset_s = (number("hours") * 3600 + number("minutes").fill_null(0) * 60) * (
         1 - 2 * (pl.col("sign") == "-")
     )
+    zone_s = pl.col("zone").replace_strict(zone_offsets_s(timezone), default=None, return_dtype=pl.Int64)
+    of_day_s = pl.when(pl.col("zone").is_null() | zone_s.is_not_null()).then(of_day_s)
     spelled = parts.with_columns(pl.col("clock").str.extract_groups(_CLOCK).struct.unnest()).select(
         clock_s=day * DAY_S + pl.when(pl.col("clock") == "").then(0).otherwise(of_day_s),
-        offset_s=pl.coalesce(offset_s, pl.when(pl.col("utc").is_not_null()).then(0)),
+        offset_s=pl.coalesce(offset_s, zone_s),
     )
     return spelled.select(pl.col(column.name).fill_null(column) for column in counted)
 
