@@ -2,12 +2,12 @@
 
 import codecs
 import zoneinfo
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from ridehail_gym.errors import RideHailError, check_choice, check_number
+from ridehail_gym.errors import RideHailError, check_choice, check_kind, check_number
 from ridehail_gym.scenario.limits import MAX_DRIVERS, MAX_REQUESTS, MAX_ZONES
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -44,7 +44,7 @@ class ImportSettings:
     # The files
     zone_map: Any = None  # a path, or a frame of centroids
     driver_log: Any = None  # paths or frames
-    columns: Mapping[str, str] = field(default_factory=dict)  # role: name; an empty name ignores the role
+    columns: Mapping[str, str] = field(default_factory=dict)  # role: name; "" or None ignores the role
     where: str | Sequence[str] = ()  # "column=a,b", "column!=a,b", or "column" for one that is true
     since: str | date | None = None
     until: str | date | None = None
@@ -67,11 +67,22 @@ class ImportSettings:
         first, last = self.date_range
         if first > last:
             raise RideHailError(f"--since {self.since} is after --until {self.until}. Swap them.")
+        for name in ("replay", "pickups_only", "utc"):
+            check_kind(name, getattr(self, name), bool)
+        for name in ("name", "credit", "timezone", "encoding"):
+            if (value := getattr(self, name)) is not None:
+                check_kind(name, value, str)
         self._check_reading()
 
     def _check_reading(self) -> None:
         if not isinstance(self.columns, Mapping):
             raise RideHailError('columns must map roles to names, as in {"pickup_time": "start"}.')
+        names = {role: "" if name is None else str(name) for role, name in self.columns.items()}
+        object.__setattr__(self, "columns", names)
+        single = isinstance(self.where, str) or not isinstance(self.where, Iterable)
+        object.__setattr__(self, "where", (self.where,) if single else tuple(self.where))
+        if not all(isinstance(text, str) for text in self.where):
+            raise RideHailError('where must be text such as "company=a,b", or a list of such texts.')
         if self.date_order is not None:
             check_choice("date order", self.date_order, DATE_ORDERS)
         if self.decimal is not None:
