@@ -11,6 +11,7 @@ from ridehail_cli.inspecting import print_description
 from ridehail_gym import RideHailError, save_scenario
 from ridehail_gym.files import check_writable
 from ridehail_gym.trips import describe_scenario, import_trips
+from ridehail_gym.trips.reading.paths import is_input
 
 
 def _fit(text: str, default: str | bool = True, *flags: str) -> Any:
@@ -68,10 +69,9 @@ def command(
     encoding: Annotated[str | None, _read("Of text files, as in cp1252.", "UTF-8, or as marked")] = None,
 ) -> None:
     """Fit a scenario to real trips."""
-    check_writable(out, overwrite=overwrite)
-    inputs = [*files, *(driver_log or []), *([zone_map] if zone_map else [])]
-    if out.resolve() in [path.resolve() for path in inputs]:
+    if is_input(out, files, zone_map, driver_log):
         raise RideHailError(f"--out {out} is one of the files to read. Choose another name.")
+    check_writable(out, overwrite=overwrite)
     with messages.status("Importing"):
         scenario = import_trips(
             files,

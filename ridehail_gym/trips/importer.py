@@ -11,7 +11,7 @@ import polars as pl
 from ridehail_gym.errors import check_choice
 from ridehail_gym.scenario import Patience, Scenario
 from ridehail_gym.trips.calibration import calibrate_fleet
-from ridehail_gym.trips.days import DAY_S, FEW_TRIPS, Calendar, iso_date
+from ridehail_gym.trips.days import FEW_TRIPS, Calendar, iso_date
 from ridehail_gym.trips.demand import DemandFit
 from ridehail_gym.trips.drivers import DriverFit
 from ridehail_gym.trips.hexagons import ZoneBuilder, busiest_cells
@@ -33,11 +33,12 @@ def import_trips(sources: Any, **options: Any) -> Scenario:
 
     `sources` is a file, a folder, a pandas or polars frame, or a list of them. The options are those of
     `ridehail import` with underscores, such as `zones=19, requests=79_000, zone_map="taxi_zones.zip"`;
-    `columns` maps roles to names. Nothing is fitted on the test days.
+    `columns` maps roles to names. None stands for an option's default. Nothing is fitted on the test days.
     """
     for option in options:
         check_choice("import option", option, (field.name for field in fields(ImportSettings)))
-    settings, ledger = ImportSettings(**options), Ledger()
+    given = {option: value for option, value in options.items() if value is not None}
+    settings, ledger = ImportSettings(**given), Ledger()
     rng = np.random.default_rng(settings.seed)
     with tempfile.TemporaryDirectory(prefix="ridehail-") as folder:
         intake = Intake(sources, settings, Path(folder), rng, ledger)
@@ -80,9 +81,7 @@ def _fit(
         demand.add(fitted := trips.filter(is_fitted))
         for end in ENDS:
             zones.add(fitted[end], fitted[f"{end}_x"], fitted[f"{end}_y"])
-    test_dates = calendar.dates[len(calendar.fitted_dates) :].tolist()
     for events in intake.driver_log():
-        events = events.filter(~(pl.col("local_s") // DAY_S).is_in(test_dates))
         drivers.add(events.with_columns(zones.locate(events, "cell", "", "zone")))
 
     model = demand.demand(settings.requests, ledger)

@@ -11,7 +11,7 @@ from ridehail_gym.errors import RideHailError
 from ridehail_gym.trips.areas import Areas
 from ridehail_gym.trips.cells import CellFinder
 from ridehail_gym.trips.cleaning import clean_rows, keep_near
-from ridehail_gym.trips.days import choose_days
+from ridehail_gym.trips.days import DAY_S, choose_days
 from ridehail_gym.trips.ledger import Ledger
 from ridehail_gym.trips.reading.log_rows import LogRows
 from ridehail_gym.trips.reading.roles import TRIP_ROLES, Vocabulary
@@ -30,13 +30,13 @@ class Intake:
     def __init__(
         self, sources: Any, settings: ImportSettings, folder: Path, rng: np.random.Generator, ledger: Ledger
     ) -> None:
-        self._ledger, self._rng = ledger, rng
+        self._ledger, self._rng, self._date_range = ledger, rng, settings.date_range
         self._log = None if settings.driver_log is None else LogRows(settings, ledger)
         vocabulary, besides = (
             Vocabulary(TRIP_ROLES, settings.columns),
             (settings.zone_map, settings.driver_log),
         )
-        tables = open_tables(sources, vocabulary, settings.encoding, besides)
+        tables = open_tables(sources, vocabulary, settings.encoding, ledger, besides)
         readers = [TripRows(table, settings, ledger) for table in tables]
         shapes = {} if settings.zone_map is None else read_zone_map(settings, ledger)
         self._area_of = {zone: index for index, zone in enumerate(shapes)}
@@ -90,21 +90,40 @@ class Intake:
             yield rows.with_columns(**cells).drop("origin_area", "destination_area", "unwanted")
 
     def driver_log(self) -> Iterator[pl.DataFrame]:
-        """The log's rows, with `lat`, `lon` and `cell`. A row with no usable place is at 0, 0."""
-        for rows in self._log.read(self._area_of) if self._log else ():
-            if self._areas is not None and "area" in rows:
-                area = rows["area"].fill_null(-1).to_numpy()
-                lat, lon = (area >= 0) * np.array(
-                    self._areas.points(area.clip(0), self._rng.random((3, len(rows))))
-                )
-            else:
-                placed = (pl.col("lat").abs() <= 90) & (pl.col("lon").abs() <= 180)
-                lat, lon = (
-                    rows.select(pl.when(placed).then(pl.col("lat", "lon")).otherwise(0.0).name.keep())
-                    .to_numpy()
-                    .T
-                )
-            yield rows.with_columns(lat=lat, lon=lon, cell=self._cells_of(lat, lon))
+        """The log's rows within --since and --until and before the test days, with `lat`, `lon` and `cell`.
+
+        A row with no usable place is at 0, 0.
+        """
+        if self._log is None:
+            return
+        first, last = self._date_range
+        if self.calendar.test_days:
+            last = int(self.calendar.dates[-self.calendar.test_days]) - 1
+        used = 0
+        for rows in self._log.read(self._area_of):
+            rows = rows.filter((pl.col("local_s") // DAY_S).is_between(first, last))
+            used += len(rows)
+            if len(rows):
+                lat, lon = self._log_places(rows)
+                yield rows.with_columns(lat=lat, lon=lon, cell=self._cells_of(lat, lon))
+        if not used:
+            self._ledger.warn(
+                "The driver log is not used: none of it is within --since and --until "
+                "and before the test days."
+            )
+
+    def _log_places(self, rows: pl.DataFrame) -> np.ndarray:
+        """[2, rows]: latitudes and longitudes."""
+        places = np.zeros((2, len(rows)))
+        if "lat" in rows:
+            placed = (pl.col("lat").abs() <= 90) & (pl.col("lon").abs() <= 180)
+            degrees = rows.select(pl.when(placed).then(pl.col("lat", "lon")).otherwise(0.0).name.keep())
+            places = degrees.to_numpy().T
+        if self._areas is not None and "area" in rows:
+            area = rows["area"].fill_null(-1).to_numpy()
+            points = self._areas.points(area.clip(0), self._rng.random((3, len(rows))))
+            places = np.where(area >= 0, points, places)
+        return places
 
 
 def _checksum(rows: pl.DataFrame) -> int:

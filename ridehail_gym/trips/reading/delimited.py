@@ -15,6 +15,7 @@ from ridehail_gym.trips.reading.roles import Vocabulary
 
 HEADER_ROWS = 60  # how far down the header may be
 _BLOCK_CHARACTERS = 2**24
+_HEAD_CHARACTERS = 2**17
 _LONGEST_LINE = 2**20
 _SEPARATORS = ",;\t|"
 _MARKS = {
@@ -54,13 +55,13 @@ class DelimitedText:
         # A byte that is not of the encoding matters only in a column that is used, where it is reported.
         return io.TextIOWrapper(self._opener(), self._encoding, errors="replace")
 
-    def read(self, positions: list[int]) -> Iterator[pl.DataFrame]:
+    def read(self, positions: list[int], briefly: bool) -> Iterator[pl.DataFrame]:
         """One position more than there are names can be read. It is empty in a sound row."""
         header = self.separator.join(map(str, range(len(self.columns) + 1))) + "\n"
         with self._open() as text:
             for _ in range(self._header_line + 1):
                 text.readline()
-            while block := text.read(_BLOCK_CHARACTERS):
+            while block := text.read(_HEAD_CHARACTERS if briefly else _BLOCK_CHARACTERS):
                 yield self._parse(_to_end_of_row(header, block, text), positions)
 
     def _parse(self, block: str, positions: list[int]) -> pl.DataFrame:

@@ -35,7 +35,7 @@ class LogRows:
         vocabulary = Vocabulary(LOG_ROLES, settings.columns)
         self._tables = [
             Columns(table, vocabulary.find(table.name, table.columns), settings, ledger)
-            for table in open_tables(settings.driver_log, vocabulary, settings.encoding)
+            for table in open_tables(settings.driver_log, vocabulary, settings.encoding, ledger)
         ]
         self._ledger = ledger
         for columns in self._tables:
@@ -48,7 +48,7 @@ class LogRows:
                 )
 
     def read(self, areas: Mapping[str, int] | None) -> Iterator[pl.DataFrame]:
-        """`driver`, `local_s`, `state`, and `lat` and `lon` or `area`."""
+        """`driver`, `local_s`, `state`, and a place as `Columns.place` gives it."""
         complete = incomplete = 0
         for columns in self._tables:
             for batch in columns.batches():

@@ -1,7 +1,7 @@
 """What columns are called. Letter case, spaces and punctuation in a name do not matter."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -77,6 +77,36 @@ MAP_ROLES = {
     "map_lon": _names(_LON),
     "map_shape": _names("the_geom geometry wkt"),
 }
+# The roles that are not guessed once the user has named this one, since they would be used in its place.
+_RIVALS = {
+    "pickup_time": "request_time",
+    "dropoff_time": "duration_s duration_min",
+    "duration_s": "duration_min dropoff_time",
+    "duration_min": "duration_s dropoff_time",
+    "distance_km": "distance_miles distance_m",
+    "distance_miles": "distance_km distance_m",
+    "distance_m": "distance_km distance_miles",
+    "route": "pickup_lat pickup_lon pickup_zone dropoff_lat dropoff_lon dropoff_zone",
+    "pickup_zone": "pickup_lat pickup_lon",
+    "dropoff_zone": "dropoff_lat dropoff_lon",
+    "log_zone": "log_lat log_lon",
+    "cancel_time": "cancelled",
+    "status": "cancelled",
+    "map_lat": "map_shape",
+    "map_lon": "map_shape",
+}
+# What tells a table of trips, a log or a map from a sheet of notes: one role from each group.
+_ESSENTIALS = (
+    "request_time pickup_time date",
+    "pickup_lat pickup_zone route",
+    "dropoff_lat dropoff_zone route",
+    "log_driver",
+    "log_time",
+    "log_status",
+    "log_lat log_zone",
+    "map_id",
+    "map_lat map_shape",
+)
 
 
 @dataclass(frozen=True)
@@ -95,18 +125,35 @@ class Vocabulary:
         known = {plain(name) for names in (*self.roles.values(), self.chosen.values()) for name in names}
         return [len({plain(cell[:200]) for cell in row if cell} & known - {""}) for row in rows]
 
-    def find(self, table: str, columns: Sequence[str]) -> dict[str, int]:
-        """The position of each role's column. A column that the user has named takes no other role."""
+    def essentials(self, columns: Sequence[str]) -> int:
+        """How many of the things that such a table needs are among these columns."""
+        present = set(map(plain, columns)) - {""}
+        roles = {
+            role
+            for role, names in self.roles.items()
+            if present & set(map(plain, [*names, self.chosen.get(role, "")]))
+        }
+        return sum(not roles.isdisjoint(group.split()) for group in _ESSENTIALS)
+
+    def find(
+        self, table: str, columns: Sequence[str], unfit: Collection[tuple[str, int]] = ()
+    ) -> dict[str, int]:
+        """The position of each role's column. A column that the user has named takes no other role.
+
+        `unfit` are the roles and positions that are not to be paired by guessing.
+        """
         found = {
-            role: position(table, columns, str(name))
+            role: position(table, columns, name)
             for role, name in self.chosen.items()
             if role in self.roles and name
         }
-        free = {plain(name) for index, name in enumerate(columns) if index not in found.values()}
+        settled = {*self.chosen, *(rival for role in found for rival in _RIVALS.get(role, "").split())}
+        free = {plain(name): at for at, name in enumerate(columns) if at not in found.values()}
         for role, names in self.roles.items():
-            name = next((name for name in names if plain(name) in free), None)
-            if name and role not in self.chosen:
-                found[role] = position(table, columns, name)
+            for name in () if role in settled else names:
+                if plain(name) in free and (role, at := position(table, columns, name)) not in unfit:
+                    found[role] = at
+                    break
         return found
 
 

@@ -18,11 +18,13 @@ import fastexcel
 import polars as pl
 
 from ridehail_gym.errors import RideHailError
+from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.reading import paths
 from ridehail_gym.trips.reading.delimited import HEADER_ROWS, DelimitedText, Opener
 from ridehail_gym.trips.reading.roles import Vocabulary
 
 _BATCH_ROWS = 250_000
-_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".pq", ".xlsx", ".xls", ".gz", ".bz2", ".xz", ".zip"}
+_HEAD_ROWS = 1_000
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -46,14 +48,20 @@ _DAMAGE = (
 class Table:
     name: str
     columns: list[str]
-    source: Callable[[list[int]], Iterable[pl.DataFrame]]  # batches, with the positions as column names
+    # Batches, with the positions as column names. The flag says that only the first few rows are wanted.
+    source: Callable[[list[int], bool], Iterable[pl.DataFrame]]
     separator: str | None = None
 
     def read(self, columns: dict[str, int]) -> Iterator[pl.DataFrame]:
         """Batches of the columns at these positions, under the given names. It can be called again."""
         with reporting_damage(self.name):
-            for batch in self.source(sorted(set(columns.values()))):
+            for batch in self.source(sorted(set(columns.values())), False):
                 yield batch.select(**{name: pl.col(str(at)) for name, at in columns.items()})
+
+    def head(self, at: int) -> pl.Series:
+        """The first values of a column, at little cost."""
+        with reporting_damage(self.name):
+            return next((batch.to_series() for batch in self.source([at], True)), pl.Series(dtype=pl.String))
 
 
 @contextmanager
@@ -69,27 +77,24 @@ def reporting_damage(name: str, *more: type[Exception]) -> Iterator[None]:
 
 
 def open_tables(
-    sources: Any, vocabulary: Vocabulary, encoding: str | None, besides: Iterable[Any] = ()
+    sources: Any, vocabulary: Vocabulary, encoding: str | None, ledger: Ledger, besides: Iterable[Any] = ()
 ) -> list[Table]:
     """The tables in a path or frame, or in several. Only their headers are read.
 
     `besides` are the sources of other kinds of table, which may lie in the same folder.
     """
-    named = (source for other in besides for source in _each(other) if isinstance(source, str | os.PathLike))
-    others = {Path(source).expanduser().resolve() for source in named}
+    others = [path for other in besides for path in paths.paths_among(other)]
     tables: list[Table] = []
     seen: set[Path] = set()
-    for source in _each(sources):
+    for source in paths.each(sources):
         if not isinstance(source, str | os.PathLike):
             tables.append(_frame_table(source))
             continue
-        for path in _files(Path(source).expanduser()):
-            if path.resolve() in others:
-                continue
+        for name, path in _files(Path(source).expanduser(), others, ledger):
             if path.resolve() in seen:
                 raise RideHailError(f"{path} is given twice, which would double its rows. Give it once.")
             seen.add(path.resolve())
-            tables += _tables_in(path.name, partial(_open, path), vocabulary, encoding, path)
+            tables += _tables_in(name, partial(_open, path), vocabulary, encoding, ledger, path)
     if not tables:
         raise RideHailError(
             "There is no table to read. Give CSV, Parquet or xlsx files, plain or compressed."
@@ -97,35 +102,42 @@ def open_tables(
     return tables
 
 
-def _each(sources: Any) -> Iterable[Any]:
-    single = isinstance(sources, str | os.PathLike | pl.LazyFrame) or hasattr(sources, "columns")
-    return [sources] if single or not isinstance(sources, Iterable) else sources
-
-
-def _files(path: Path) -> list[Path]:
-    if path.is_file():
-        return [path]
-    found = sorted(filter(_is_table, path.iterdir() if path.is_dir() else []))
-    if "*" in path.name:  # Windows leaves patterns to the program
-        found = sorted(path.parent.glob(path.name))
+def _files(path: Path, others: list[Path], ledger: Ledger) -> list[tuple[str, Path]]:
+    """Each file with its name from the folder down, since partitions often share their last name."""
+    found, unread = paths.files_of(path)
     if not found:
         raise RideHailError(f"{path} is neither a file nor a folder of tables. Check the path.")
-    return found
+    root = path if path.is_dir() else path.parent
+    # A map may be given as the very folder that holds the trips.
+    apart = [other for other in others if not root.resolve().is_relative_to(other.resolve())]
+    taken = {file.resolve() for other in apart for files in paths.files_of(other) for file in files}
+
+    def named(files: list[Path]) -> list[tuple[str, Path]]:
+        return [(file.relative_to(root).as_posix(), file) for file in files if file.resolve() not in taken]
+
+    _note_unread([name for name, _ in named(unread)], ledger)
+    return named(found)
 
 
-def _is_table(path: PurePath) -> bool:
-    hidden = path.name.lower().startswith((".", "~$", "readme", "licen"))
-    return path.suffix.lower() in _SUFFIXES and not hidden
+def _note_unread(names: list[str], ledger: Ledger) -> None:
+    if names:
+        more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+        ledger.note(f"Not read, as their endings are not those of tables: {', '.join(names[:5])}{more}.")
 
 
 def _tables_in(
-    name: str, opener: Opener, vocabulary: Vocabulary, encoding: str | None, path: Path | None = None
+    name: str,
+    opener: Opener,
+    vocabulary: Vocabulary,
+    encoding: str | None,
+    ledger: Ledger,
+    path: Path | None = None,
 ) -> list[Table]:
     with reporting_damage(name), opener() as stream:
         start = stream.read(8)
         for magic, decompress in _COMPRESSIONS.items():
             if start.startswith(magic):
-                return _tables_in(name, partial(_inner, opener, decompress), vocabulary, encoding)
+                return _tables_in(name, partial(_inner, opener, decompress), vocabulary, encoding, ledger)
         if start.startswith(b"PAR1"):
             source = path or start + stream.read()
             return [_lazy_table(name, pl.scan_parquet(source, glob=False, hive_partitioning=False))]
@@ -134,14 +146,16 @@ def _tables_in(
         )
         if start.startswith(b"\xd0\xcf\x11\xe0") or "xl/workbook.xml" in (members or ()):
             stream.seek(0)
-            return _sheets(name, stream.read(), vocabulary)
+            return _sheets(name, stream.read(), vocabulary, ledger)
         if members is None:
             text = DelimitedText(name, opener, vocabulary, encoding)
             return [Table(name, text.columns, text.read, text.separator)]
     tables = []
-    for member in sorted(member for member in members if _is_table(PurePath(member))):
+    members = sorted(m for m in members if not m.endswith("/") and not paths.is_clutter(PurePath(m)))
+    _note_unread([f"{name}/{member}" for member in members if not paths.is_table(PurePath(member))], ledger)
+    for member in (member for member in members if paths.is_table(PurePath(member))):
         inner = partial(_inner, opener, partial(_zip_member, member))
-        tables += _tables_in(f"{name}/{member}", inner, vocabulary, encoding)
+        tables += _tables_in(f"{name}/{member}", inner, vocabulary, encoding, ledger)
     return tables
 
 
@@ -170,23 +184,32 @@ def _inner(opener: Opener, unpack: Callable[[IO[bytes]], Any]) -> IO[bytes]:
     return nested
 
 
-def _sheets(name: str, content: bytes, vocabulary: Vocabulary) -> list[Table]:
-    """The sheets with the most names that we know, which leaves out sheets of notes."""
+def _sheets(name: str, content: bytes, vocabulary: Vocabulary, ledger: Ledger) -> list[Table]:
+    """The sheets that have as many of the needed columns as any has, which leaves out sheets of notes."""
     book = fastexcel.read_excel(content)
-    scored = []
+    sheets = []
     for sheet in book.sheet_names:
         cells = book.load_sheet(sheet, header_row=None, dtypes="string").to_polars()
         if scores := vocabulary.header_scores(cells.head(HEADER_ROWS).rows()):
             header = scores.index(max(scores))
             columns = [(cell or "").strip() for cell in cells.row(header)]
-            scored.append((max(scores), _lazy_table(f"{name}/{sheet}", cells[header + 1 :].lazy(), columns)))
-    return [table for score, table in scored if score == max(score for score, _ in scored)]
+            table = _lazy_table(f"{name}/{sheet}", cells[header + 1 :].lazy(), columns)
+            sheets.append((vocabulary.essentials(columns), len(cells), table))
+    most = max((essentials for essentials, *_ in sheets), default=0)
+    if not most:  # the longest is the one whose columns the user should be asked to name
+        return [table for *_, table in sorted(sheets, key=lambda sheet: sheet[1])[-1:]]
+    for essentials, rows, table in sheets:
+        if essentials < most:
+            tell = ledger.warn if essentials > 1 or rows > HEADER_ROWS else ledger.note
+            tell(f"The sheet {table.name} is not read, as it lacks columns that another sheet has.")
+    return [table for essentials, _, table in sheets if essentials == most]
 
 
 def _lazy_table(name: str, frame: pl.LazyFrame, columns: list[str] | None = None) -> Table:
-    def source(positions: list[int]) -> Iterable[pl.DataFrame]:
-        return frame.select(pl.nth(at).alias(str(at)) for at in positions).collect_batches(
-            chunk_size=_BATCH_ROWS
+    def source(positions: list[int], briefly: bool) -> Iterable[pl.DataFrame]:
+        wanted = frame.select(pl.nth(at).alias(str(at)) for at in positions)
+        return (
+            [wanted.head(_HEAD_ROWS).collect()] if briefly else wanted.collect_batches(chunk_size=_BATCH_ROWS)
         )
 
     return Table(name, columns or frame.collect_schema().names(), source)
@@ -199,9 +222,10 @@ def _frame_table(frame: Any) -> Table:
         raise RideHailError(f"Give paths, or pandas or polars frames; got {type(frame).__name__}.")
     frame = frame.reset_index(drop=not any(frame.index.names) or frame.index.name in frame.columns)
 
-    def source(positions: list[int]) -> Iterator[pl.DataFrame]:
-        for start in range(0, len(frame), _BATCH_ROWS):
-            rows = frame.iloc[start : start + _BATCH_ROWS]
+    def source(positions: list[int], briefly: bool) -> Iterator[pl.DataFrame]:
+        size = _HEAD_ROWS if briefly else _BATCH_ROWS
+        for start in range(0, len(frame), size):
+            rows = frame.iloc[start : start + size]
             yield pl.DataFrame({str(at): _from_pandas(rows.iloc[:, at]) for at in positions})
 
     return Table("the frame", list(map(str, frame.columns)), source)

@@ -168,7 +168,7 @@ def _from_table(
     vocabulary: Vocabulary, settings: ImportSettings, ledger: Ledger
 ) -> tuple[list[Any], list[Any]]:
     ids, shapes = [], []
-    for table in open_tables(settings.zone_map, vocabulary, settings.encoding):
+    for table in open_tables(settings.zone_map, vocabulary, settings.encoding, ledger):
         columns = Columns(table, vocabulary.find(table.name, table.columns), settings, ledger)
         if "map_id" not in columns:
             raise columns.lacks("column of zone ids", "Name it with --column map_id=NAME.")
