@@ -10,6 +10,7 @@ from ridehail_cli.console import messages, results
 from ridehail_gym import load_scenario
 from ridehail_gym.trips import describe_scenario, draw_scenario
 
+_WIDTH = 98
 # For each parameter: its title, and how its value is written.
 _PARAMETERS = {
     "zones": ("Zones", "{:,}"),
@@ -56,6 +57,8 @@ def print_description(description: dict[str, Any]) -> None:
         )
     if centre := description["centre_lat_lon"]:
         lines.append("The busiest zone is at latitude {:.3f}, longitude {:.3f}.".format(*centre))
+    if columns := description["columns"]:
+        lines += ["", *_column_lines(columns)]
     if description["rows_read"]:
         counts = [(description["rows_read"], "rows read")]
         counts += [(count, f"dropped: {reason}") for reason, count in description["dropped"].items()]
@@ -70,3 +73,14 @@ def print_description(description: dict[str, Any]) -> None:
     if notes := description["notes"] + [f"Warning: {text}" for text in description["warnings"]]:
         lines += ["", *notes]
     results.print("\n".join(lines))
+
+
+def _column_lines(columns: dict[str, list[str]]) -> list[str]:
+    """ROLE=NAME for each. Names may hold spaces, so lines break only between the pairs."""
+    lines = ["Columns:"]
+    for role, names in columns.items():
+        pair = f"{role}={'|'.join(names)}"
+        if len(lines[-1]) + len(pair) > _WIDTH:
+            lines.append(" " * len("Columns:"))
+        lines[-1] += f"  {pair}"
+    return lines

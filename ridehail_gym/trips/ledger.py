@@ -19,6 +19,7 @@ class Ledger:
     dropped: Counter[str] = field(default_factory=Counter)
     repaired: Counter[str] = field(default_factory=Counter)
     parameters: dict[str, dict[str, str]] = field(default_factory=dict)
+    columns: dict[str, list[str]] = field(default_factory=dict)  # by role, the names in all the tables
     notes: list[str] = field(default_factory=list)
     warned: list[str] = field(default_factory=list)
 
@@ -30,6 +31,10 @@ class Ledger:
             self.dropped[fault.name] += int((fault & sound).sum())
             sound &= ~fault
         return rows if sound.all() else rows.filter(sound)
+
+    def use(self, role: str, column: str) -> None:
+        if column not in self.columns.setdefault(role, []):
+            self.columns[role].append(column)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -52,6 +57,7 @@ class Ledger:
             "trips_kept": kept,
             "dropped": dict((+self.dropped).most_common()),
             "repaired": dict((+self.repaired).most_common()),
+            "columns": self.columns,
             "parameters": self.parameters,
             "notes": self.notes,
             "warnings": self.warned,

@@ -55,5 +55,6 @@ def describe_scenario(source: ScenarioLike) -> dict[str, Any]:
         "notes": list(known.get("notes", [])),
         "warnings": list(known.get("warnings", [])),
         "sources": list(known.get("sources", [])),
+        "columns": {role: list(names) for role, names in known.get("columns", {}).items()},
         "credit": known.get("credit"),
     }

@@ -18,12 +18,14 @@ class TravelFit:
 
     def __init__(self) -> None:
         self._sums = np.zeros(6)
+        self._durations = 0
 
     def add(self, trips: pl.DataFrame) -> None:
         east, north = (pl.col(f"destination_{axis}") - pl.col(f"origin_{axis}") for axis in "xy")
         trips = trips.select(
             pl.col("duration_s", "road_km").cast(pl.Float64), straight_km=(east**2 + north**2).sqrt()
         )
+        self._durations += trips["duration_s"].count()
         duration_s, road_km, straight_km = map(pl.col, trips.columns)
         reach_km = duration_s.fill_null(_PLAUSIBLE_S[1]) * _FASTEST_KMH / 3600
         timed = duration_s.is_between(*_PLAUSIBLE_S) & (straight_km <= reach_km)
@@ -62,6 +64,12 @@ class TravelFit:
             return given
         if timed and (speed_kmh := round(float(detour * straight_km / hours), 2)) >= _SLOWEST_CITY_KMH:
             ledger.mark("speed_kmh", "fitted", f"distance over duration of {timed:,.0f} trips")
+            if 2 * timed < self._durations:
+                ledger.warn(
+                    f"Only {timed:,.0f} of {self._durations:,} trip durations are plausible, so the speed "
+                    "may be wrong. If the times are rounded, set --speed-kmh. If the unit is wrong, "
+                    "name the column with --column duration_s=NAME or duration_min=NAME."
+                )
             return speed_kmh
         ledger.warn(
             f"No usable trip durations, so {_ASSUMED_SPEED_KMH:g} km/h is assumed. Set --speed-kmh, or name "

@@ -26,6 +26,7 @@ _UNITS = {
 }
 _SAMPLE_ROWS = 5_000
 _SMALL_ID = 5_000
+_NO_TIME = r"^0[0 :./t-]*$"  # as databases write it: 0, or 0000-00-00
 
 
 class Columns:
@@ -36,6 +37,9 @@ class Columns:
         self.batch = pl.DataFrame()
         self.shifted_rows = 0
         self.undated: set[str] = set()  # the roles that hold a time of day, whose date is in `date`
+        self._has_map = False
+        self._rows = 0
+        self._by_zone: Counter[str] = Counter()  # rows with a zone id in place of their coordinates
         self._decimals: Mapping[str, str] | None = None
         self._filled: Counter[str] = Counter()
         self._unreadable: Counter[str] = Counter()
@@ -46,6 +50,10 @@ class Columns:
 
     def name(self, role: str) -> str:
         return self.table.columns[self.roles[role]]
+
+    def forget(self, role: str) -> None:
+        del self.roles[role]
+        self._unreadable.pop(role, None)
 
     def lacks(self, what: str, fix: str) -> RideHailError:
         return RideHailError(f"{self.table.name} has no {what}. {fix} {listing(self.table.columns)}")
@@ -59,10 +67,14 @@ class Columns:
                 self.shifted_rows += int(shifted.sum())
                 batch = batch.filter(~shifted)
             self.batch = _without_empty_rows(batch.drop(beyond))
+            self._rows += len(self.batch)
             if len(self.batch):
                 yield self.batch
                 self._refuse_unreadable(at_least=1000)
         self._refuse_unreadable(at_least=1)
+        self._report()
+
+    def _report(self) -> None:
         if self.shifted_rows:
             self._ledger.warn(
                 f"In {self.table.name}, {self.shifted_rows:,} rows have more values than the header has "
@@ -73,6 +85,17 @@ class Columns:
                 f"In {self.table.name}, {self.name(role)!r} has {count:,} values that cannot be read "
                 f"{self._examples[role]}."
             )
+        for zone, count in ({} if self._has_map else +self._by_zone).items():
+            if count == self._rows:
+                raise self._needs_map(zone)
+            self._ledger.warn(
+                f"In {self.table.name}, {count:,} rows have a zone id ({self.name(zone)}) but no "
+                "coordinates. To place them, pass --zone-map."
+            )
+        for role in self.roles:
+            spare = role.endswith("_zone") and role.replace("_zone", "_lat") in self
+            if not role.startswith("where") and (not spare or (self._has_map and self._by_zone[role])):
+                self._ledger.use(role, self.name(role))
 
     def _refuse_unreadable(self, at_least: int) -> None:
         for role, count in self._unreadable.items():
@@ -88,7 +111,9 @@ class Columns:
         self._filled[role] += found.count()
         if found.null_count() > written.null_count():
             failed = written.filter(found.is_null())
-            if len(failed := failed.filter(values.tidy(failed).is_not_null())):
+            text = values.tidy(failed)
+            meant = ~text.str.contains(_NO_TIME) if role in ("cancel_time", "match_time") else text != ""
+            if len(failed := failed.filter(meant)):
                 self._filled[role] += len(failed)
                 self._unreadable[role] += len(failed)
                 self._examples.setdefault(role, f"as {wanted}, such as {str(failed[0])[:60]!r}")
@@ -136,7 +161,9 @@ class Columns:
 
     def time(self, role: str) -> pl.DataFrame:
         """See `times.city_times`."""
-        written = times.written_times(self._with_date(role), lambda: self._date_order)
+        written = times.written_times(
+            self._with_date(role), lambda: self._date_order, self._settings.timezone
+        )
         self._audit(role, written["clock_s"], "dates with times")
         if self._settings.timezone is None and written["offset_s"].count():
             self._ledger.warn(
@@ -146,14 +173,21 @@ class Columns:
         return times.city_times(written, self._settings.timezone, self._settings.utc)
 
     def _with_date(self, role: str) -> pl.Series:
-        """Join a time of day to the `date` column. A spreadsheet dates such a time in 1899."""
-        if "date" in self:
-            clock = pl.col(role).cast(pl.String).str.replace(r"^\s*(1899-12-3\d )?", "")
-            if self.batch.select(clock.head(_SAMPLE_ROWS).str.contains(f"^{times.CLOCK_START}").any()).item():
+        """Join a time of day to its own column of dates, or else to `date`."""
+        own = role.replace("_time", "_date")
+        if own in self or "date" in self:
+            clock = pl.col(role).cast(pl.String)
+            if (
+                own not in self
+                and self.batch.select(clock.head(_SAMPLE_ROWS).str.contains(times.UNDATED).any()).item()
+            ):
                 self.undated.add(role)
-            if role in self.undated:
-                date = pl.col("date").cast(pl.String).str.replace(f"[ T]{times.CLOCK_START}.*", "")
-                return self.batch.select(date + " " + clock).to_series()
+            if own in self or role in self.undated:
+                date = pl.col(own if own in self else "date").cast(pl.String)
+                date = date.str.replace(f"[ T]{times.CLOCK_START}.*", "")
+                return self.batch.select(
+                    date + " " + clock.str.replace(r"^\s*(1899-12-3\d )?", "")
+                ).to_series()
         return self.batch[role]
 
     @cached_property
@@ -163,26 +197,48 @@ class Columns:
         return self._settings.date_order or times.find_date_order(self.table.name, columns)
 
     def place(self, prefix: str, areas: Mapping[str, int] | None) -> dict[str, pl.Series]:
-        """`lat` and `lon`, or else `area`: an index in the zone map, or -1 for an id that is not on it."""
-        if f"{prefix}_lat" in self:
-            return {axis: self.number(f"{prefix}_{axis}") for axis in ("lat", "lon")}
-        area = self.label(f"{prefix}_zone", areas).cast(pl.Int32)
-        return {"area": area.set(area.is_null() & self.batch[f"{prefix}_zone"].is_not_null(), -1)}
+        """`lat` and `lon`, or else `area`: an index in the zone map, or -1 for an id that is not on it.
+
+        A table that has both, as a union of the TLC's years does, uses ids in the rows with no coordinates.
+        """
+        zone = f"{prefix}_zone"
+        if f"{prefix}_lat" not in self:
+            return {"area": self._area(zone, areas)}
+        found = {axis: self.number(f"{prefix}_{axis}") for axis in ("lat", "lon")}
+        if zone not in self or not self.batch[zone].count():
+            return found
+        by_zone = (found["lat"] * found["lon"]).fill_null(0) == 0
+        if by_zone.any():
+            by_zone &= self.label(zone).is_not_null()
+            self._by_zone[zone] += int(by_zone.sum())
+        if not self._has_map or not by_zone.any():
+            return found
+        found = {axis: degrees.set(by_zone, None) for axis, degrees in found.items()}
+        return found | {"area": self._area(zone, areas).set(~by_zone, None)}
+
+    def _area(self, zone: str, areas: Mapping[str, int] | None) -> pl.Series:
+        area = self.label(zone, areas).cast(pl.Int32)
+        return area.set(area.is_null() & self.batch[zone].is_not_null(), -1)
 
     def choose_place(self, prefix: str, has_map: bool) -> bool:
         """Settle on coordinates or else zone ids, and tell whether the table has either."""
         lat, lon, zone = (f"{prefix}_{part}" for part in ("lat", "lon", "zone"))
-        by_coordinates = lat in self and lon in self and zone not in self._settings.columns
-        for role in [zone] if by_coordinates else [lat, lon]:
+        self._has_map = has_map
+        if lat in self and lon in self:
+            return True
+        for role in (lat, lon):
             self.roles.pop(role, None)
         if zone in self and not has_map:
-            raise RideHailError(
-                f"{self.table.name} has zone ids ({self.name(zone)}) in place of coordinates. Pass their map "
-                "with --zone-map: a zipped shapefile, GeoJSON, or a table of id, lat and lon. New York's is "
-                "the Taxi Zone Shapefile at https://www.nyc.gov/site/tlc/about/tlc-trip-record-data.page; "
-                "Chicago's is Boundaries - Community Areas at https://data.cityofchicago.org."
-            )
-        return by_coordinates or zone in self
+            raise self._needs_map(zone)
+        return zone in self
+
+    def _needs_map(self, zone: str) -> RideHailError:
+        return RideHailError(
+            f"{self.table.name} has zone ids ({self.name(zone)}) in place of coordinates. Pass their map "
+            "with --zone-map: a zipped shapefile, GeoJSON, or a table of id, lat and lon. New York's is "
+            "the Taxi Zone Shapefile at https://www.nyc.gov/site/tlc/about/tlc-trip-record-data.page; "
+            "Chicago's is Boundaries - Community Areas at https://data.cityofchicago.org."
+        )
 
 
 def _small_ids(written: pl.Series) -> pl.Series | None:

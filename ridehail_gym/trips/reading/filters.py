@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ridehail_gym.errors import RideHailError
-from ridehail_gym.trips.reading.values import TRUE, labels
-
-_FALSE = ["false", "no", "f", "n", "0"]
+from ridehail_gym.trips.reading.values import FALSE, TRUE, labels
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class RowFilter:
         column, negated, listed = found.groups()
         listed = listed or "true"
         values = set(labels(pl.Series([listed, *listed.split(",")])).drop_nulls())  # a name may hold a comma
-        for spellings in (TRUE, _FALSE):
+        for spellings in (TRUE, FALSE):
             if values & set(spellings[:2]):
                 values |= set(spellings)
             if spellings[-1] in values:  # a column of booleans, asked for by number

@@ -6,12 +6,13 @@ import polars as pl
 
 from ridehail_gym.trips.days import DAY_S
 from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.reading.cancellations import cancelled_rows, event
 from ridehail_gym.trips.reading.columns import Columns
 from ridehail_gym.trips.reading.filters import RowFilter
-from ridehail_gym.trips.reading.roles import TRIP_ROLES, Vocabulary, plain, position
+from ridehail_gym.trips.reading.roles import plain, position
 from ridehail_gym.trips.reading.tables import Table
 from ridehail_gym.trips.reading.times import seconds_between
-from ridehail_gym.trips.reading.values import TRUE
+from ridehail_gym.trips.reading.trip_roles import KILOMETRES, SECONDS, trip_roles
 from ridehail_gym.trips.settings import ImportSettings
 
 ENDS = {"origin": "pickup", "destination": "dropoff"}
@@ -28,8 +29,8 @@ SCHEMA = {
     "cancelled": pl.Boolean,  # before a match or after it
     "unwanted": pl.Boolean,  # by --where
 }
-_SECONDS = {"duration_s": 1, "duration_min": 60}
-_KILOMETRES = {"distance_km": 1, "distance_miles": 1.609344, "distance_m": 0.001}
+_SAME_UNIT = (0.8, 1.25)  # the ratio of two columns' total durations
+_SAMPLE_ROWS = 5_000
 _ROUTE_STEP_S = 15  # between the points of one of Porto's routes
 _POINT = r"\[\s*(?<lon>[-+.\deE]+)\s*,\s*(?<lat>[-+.\deE]+)\s*\]"
 
@@ -38,24 +39,17 @@ class TripRows:
     """Making one checks that the table has all that is needed, before any long work."""
 
     def __init__(self, table: Table, settings: ImportSettings, ledger: Ledger) -> None:
-        roles = Vocabulary(TRIP_ROLES, settings.columns).find(table.name, table.columns)
-        wanted = [settings.where] if isinstance(settings.where, str) else settings.where
-        self._filters = {f"where {index}": RowFilter.parse(text) for index, text in enumerate(wanted)}
+        roles = trip_roles(table, settings, ledger)
+        self._filters = {f"where {at}": RowFilter.parse(text) for at, text in enumerate(settings.where)}
         roles |= {role: position(table.name, table.columns, f.column) for role, f in self._filters.items()}
         self._columns = columns = Columns(table, roles, settings, ledger)
         self._ledger, self._pickups_only = ledger, settings.pickups_only
-        if "request_time" not in columns and "pickup_time" not in columns:
-            if "date" not in columns:
-                raise columns.lacks(
-                    "column of times", "Name it with --column pickup_time=NAME, or leave the file out."
-                )
-            roles["pickup_time"] = roles["date"]
-        if roles.get("date") in (roles.get("pickup_time"), roles.get("request_time")):
-            roles.pop("date", None)
-        for units in (_SECONDS, _KILOMETRES):  # one of each is enough, and the user's choice comes first
-            present = sorted(units.keys() & roles, key=lambda role: (role not in settings.columns, role))
-            for role in present[1:]:
-                del roles[role]
+        self._named = {role for role, name in settings.columns.items() if name}
+        # The TLC's trip_time is in seconds, but the name does not say so.
+        self._unit_in_doubt = (
+            "duration_s" in roles.keys() - self._named and plain(columns.name("duration_s")) == "triptime"
+        )
+        self._requests = self._replaced = 0
         # A sample may be too short for its repeats to show what its column names say.
         self.has_centroids = "pickup_lat" in columns and any(
             word in plain(name) for name in table.columns for word in ("centroid", "censustract")
@@ -64,6 +58,8 @@ class TripRows:
 
     def _choose_places(self, has_map: bool) -> None:
         columns = self._columns
+        for part in ("lat", "lon", "zone") if self._pickups_only else ():
+            columns.roles.pop(f"dropoff_{part}", None)
         if columns.choose_place("pickup", has_map):
             columns.roles.pop("route", None)
             if not self._pickups_only and not columns.choose_place("dropoff", has_map):
@@ -74,7 +70,9 @@ class TripRows:
     def read(self, areas: Mapping[str, int] | None) -> Iterator[pl.DataFrame]:
         for _ in self._columns.batches():
             found = {**self._times(), **self._places(areas)}
-            for role, units in (("duration_s", _SECONDS), ("road_km", _KILOMETRES)):
+            if self._unit_in_doubt and "dropoff_time" in self._columns:
+                self._check_unit(found["duration_s"])
+            for role, units in (("duration_s", SECONDS), ("road_km", KILOMETRES)):
                 for given in units.keys() & self._columns.roles.keys():
                     found[role] = _first(self._amount(given, units[given]), found.get(role))
             if "driver" in self._columns:
@@ -86,6 +84,23 @@ class TripRows:
             yield pl.select(pl.lit(found.get(name)).cast(kind).alias(name) for name, kind in SCHEMA.items())
         self._ledger.rows_read += self._columns.shifted_rows
         self._ledger.dropped["more values than the header has names"] += self._columns.shifted_rows
+        if 2 * self._replaced > self._requests:
+            self._ledger.warn(
+                f"In {self._columns.table.name}, {self._replaced:,} of {self._requests:,} times in "
+                f"{self._columns.name('request_time')!r} are after the pick-up or hours before it, and are "
+                "replaced by the pick-up's. If they are not when riders asked, pass --column request_time=."
+            )
+
+    def _check_unit(self, between_s: pl.Series | None) -> None:
+        """Keep a column of durations only if it agrees with the times of pick-up and drop-off."""
+        both = pl.select(given=self._amount("duration_s", 1), between=pl.lit(between_s, pl.Float64))
+        both = both.drop_nulls().filter(pl.col("between").is_between(0, 3 * 3600)).head(_SAMPLE_ROWS)
+        given, between = both.sum().row(0)
+        self._unit_in_doubt = not between
+        if between and not _SAME_UNIT[0] <= given / between <= _SAME_UNIT[1]:
+            name = self._columns.name("duration_s")
+            self._ledger.note(f"{name!r} is not in seconds, so durations come from the drop-off times.")
+            self._columns.forget("duration_s")
 
     def _amount(self, role: str, unit: float) -> pl.Series:
         written = self._columns.batch[role]
@@ -111,24 +126,24 @@ class TripRows:
             # A booking made long ahead, or logged after its pick-up, joins the queue at the pick-up.
             booked = (~lead_s.is_between(0, 3 * 3600)).fill_null(False)
             self._ledger.repaired["request time replaced by the pick-up's"] += int(booked.sum())
+            self._requests += lead_s.count()
+            self._replaced += int(booked.sum())
             found["local_s"] = _first(at["request"]["local_s"].set(booked, None), at["pickup"]["local_s"])
             found["to_pickup_s"] = lead_s.set(booked, None)
-        if (cancelled := self._cancelled(at.get("cancel"))) is not None:
-            matched_s = span_s("request", "match")
-            given_s = self._amount("wait_s", 1) if "wait_s" in columns else None
-            found["wait_s"] = _first(given_s, matched_s, span_s("request", "cancel"), found["to_pickup_s"])
-            found["cancelled"] = cancelled
-            found["gave_up"] = cancelled if matched_s is None else cancelled & matched_s.is_null()
+        if not columns.roles.keys() & {"cancelled", "cancel_time", "status"}:
+            return found
+        (matched, matched_s), (has_cancel_time, cancelled_s) = (
+            event(at, name, span_s("request", name), f"{name}_time" in columns.undated, self._ledger)
+            for name in ("match", "cancel")
+        )
+        given_s = self._amount("wait_s", 1) if "wait_s" in columns else None
+        waits_s = [given_s, matched_s, cancelled_s]
+        if "wait_s" not in self._named and self._named & {"match_time", "cancel_time"}:
+            waits_s = [matched_s, cancelled_s, given_s]
+        found["wait_s"] = _first(*waits_s, found["to_pickup_s"])
+        found["cancelled"] = cancelled = cancelled_rows(columns, has_cancel_time)
+        found["gave_up"] = cancelled if matched is None else cancelled & ~matched
         return found
-
-    def _cancelled(self, cancel_time: pl.DataFrame | None) -> pl.Series | None:
-        if "cancelled" in self._columns:
-            return self._columns.label("cancelled").is_in(TRUE).fill_null(False)
-        if cancel_time is not None:
-            return cancel_time["local_s"].is_not_null()
-        if "status" in self._columns:
-            return self._columns.label("status").str.contains("cancel|abandon").fill_null(False)
-        return None
 
     def _places(self, areas: Mapping[str, int] | None) -> dict[str, pl.Series]:
         ends = ["origin"] if self._pickups_only else list(ENDS)

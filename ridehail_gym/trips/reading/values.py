@@ -5,7 +5,9 @@ import polars as pl
 from ridehail_gym.errors import RideHailError
 
 BLANKS = ["", "na", "n/a", "nan", "null", "none", "nat", "\\n", "-"]
-TRUE = ["true", "yes", "t", "y", "1"]
+# With the words that spreadsheets write in other languages.
+TRUE = ["true", "yes", "t", "y", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "ja", "oui", "1"]
+FALSE = ["false", "no", "f", "n", "falsch", "faux", "falso", "onwaar", "nein", "nee", "non", "0"]
 
 # A number that only this decimal mark explains. 1,234 and 1.234 are explained by either.
 _PROOF = {

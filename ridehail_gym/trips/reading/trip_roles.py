@@ -1,0 +1,111 @@
+"""The roles of a table of trips. Names alone do not settle them: `order_date` may or may not hold times."""
+
+from itertools import chain
+
+import polars as pl
+
+from ridehail_gym.errors import RideHailError
+from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.reading import times
+from ridehail_gym.trips.reading.roles import TRIP_ROLES, Vocabulary, listing, plain
+from ridehail_gym.trips.reading.tables import Table
+from ridehail_gym.trips.settings import ImportSettings
+
+SECONDS = {"duration_s": 1, "duration_min": 60}
+KILOMETRES = {"distance_km": 1, "distance_miles": 1.609344, "distance_m": 0.001}
+_STARTS = ("request_time", "pickup_time")
+
+
+def trip_roles(table: Table, settings: ImportSettings, ledger: Ledger) -> dict[str, int]:
+    """The position of each role's column. A time of day may have a date of its own, as `pickup_date`."""
+    vocabulary = Vocabulary(TRIP_ROLES, settings.columns)
+    roles, dates = _without_bare_dates(table, vocabulary, ledger)
+    if "request_time" not in roles and "request_time" not in dates:
+        _note_unused_request(table, settings, ledger)
+    start_dates = [dates[role] for role in reversed(_STARTS) if role in dates]
+    if start_dates and "date" not in settings.columns:
+        roles.setdefault("date", start_dates[0])
+    if not roles.keys() & _STARTS:
+        roles["pickup_time"] = _last_resort(table, roles.get("date"), ledger)
+    if roles.get("date") in (roles.get("pickup_time"), roles.get("request_time")):
+        roles.pop("date", None)
+    if "date" not in settings.columns:
+        roles |= _own_dates(table, roles)
+    for alike in (SECONDS, KILOMETRES):  # one of each is enough
+        for role in sorted(alike.keys() & roles)[1:]:
+            del roles[role]
+    if "cancelled" in roles or ("cancel_time" in roles and not settings.columns.get("status")):
+        roles.pop("status", None)
+    return roles
+
+
+def _without_bare_dates(
+    table: Table, vocabulary: Vocabulary, ledger: Ledger
+) -> tuple[dict[str, int], dict[str, int]]:
+    """The roles, in which a column with no time of day yields to the next best; and the first to yield."""
+    dates: dict[str, int] = {}
+    unfit: set[tuple[str, int]] = set()
+    while True:
+        roles = vocabulary.find(table.name, table.columns, unfit)
+        timed = {role: roles[role] for role in (*_STARTS, "dropoff_time") if role in roles}
+        bare = {role: at for role, at in timed.items() if _holds_only_dates(table, at)}
+        if not bare:
+            return roles, dates
+        for role in bare.keys() & vocabulary.chosen.keys():
+            name = table.columns[bare[role]]
+            ledger.warn(f"In {table.name}, {name!r} has no time of day, so it cannot be the {role}.")
+        chosen = {role: name for role, name in vocabulary.chosen.items() if role not in bare}
+        vocabulary, dates = Vocabulary(TRIP_ROLES, chosen), bare | dates
+        unfit |= set(bare.items())
+
+
+def _holds_only_dates(table: Table, at: int) -> bool:
+    head = table.head(at)
+    if times.at_midnight(head) and not times.shows_clock(head):
+        return True
+    # Sorted and rounded times may all be 00:00 at first, so only the whole column can tell.
+    found = False
+    for column in chain([head], (batch.to_series() for batch in table.read({"time": at}))):
+        if (midnight := times.at_midnight(column)) is False:
+            return False
+        found |= bool(midnight)
+    return found
+
+
+def _last_resort(table: Table, date: int | None, ledger: Ledger) -> int:
+    """With no column of times, that of dates may hold them."""
+    if date is None:
+        raise RideHailError(
+            f"{table.name} has no column of times. Name it with --column pickup_time=NAME, "
+            f"or leave the file out. {listing(table.columns)}"
+        )
+    if _holds_only_dates(table, date):
+        fault = f"In {table.name}, {table.columns[date]!r} has dates but no time of day."
+        fix = "Name the times with --column pickup_time=NAME, or leave the file out."
+        if not times.shows_clock(table.head(date)):
+            raise RideHailError(f"{fault} {fix} {listing(table.columns)}")
+        ledger.warn(f"{fault} Its trips are put at midnight. {fix}")  # as is right for one file of many hours
+    return date
+
+
+def _own_dates(table: Table, roles: dict[str, int]) -> dict[str, int]:
+    """For each column of times of day, the dates of the same name, as `end_date` is for `end_time`."""
+    places = {plain(name): at for at, name in enumerate(table.columns)}
+    found = {}
+    for role in (role for role in roles if role.endswith("_time")):
+        date = places.get(plain(table.columns[roles[role]]).removesuffix("time") + "date")
+        if date is not None and table.head(roles[role]).cast(pl.String).str.contains(times.UNDATED).any():
+            found[role.replace("_time", "_date")] = date
+    return found
+
+
+def _note_unused_request(table: Table, settings: ImportSettings, ledger: Ledger) -> None:
+    if "request_time" in settings.columns or not (named := settings.columns.get("pickup_time")):
+        return
+    known = set(map(plain, TRIP_ROLES["request_time"])) - {plain(named)}
+    rivals = [at for at, name in enumerate(table.columns) if plain(name) in known]
+    for name in [table.columns[at] for at in rivals if not times.at_midnight(table.head(at))][:1]:
+        ledger.note(
+            f"{name!r} is not used, as pickup_time is named. "
+            "If it holds when riders asked, name it too, with --column request_time=NAME."
+        )
