@@ -10,7 +10,7 @@ from scipy.stats import expon
 
 from ridehail_gym import Patience, RideHailError, draw_day
 from ridehail_gym.trips import describe_scenario
-from trips.records import CENTRE, MONDAY, imported, records, said
+from trips.records import CENTRE, MONDAY, changed, imported, records, said
 
 
 def most_likely_mean(wait_s, gave_up):
@@ -56,6 +56,52 @@ def test_waits_from_times_and_cancellations_with_no_destination(orders):
         scenario = imported(source)
         assert scenario.patience.rider_s == pytest.approx(expected)
         assert scenario.provenance["trips_valid"] == len(orders)
+
+
+@pytest.mark.parametrize(
+    ("column", "yes", "no"),
+    [
+        ("cancelled", "WAHR", "FALSCH"),
+        ("cancelled", "Cancelled", None),
+        ("cancelled", 1, 0),
+        ("status", "cancelled_by_rider", "not_cancelled"),
+    ],
+)
+def test_spellings_of_cancelled(column, yes, no, orders):
+    spelled = pl.when("cancelled").then(pl.lit(yes)).otherwise(pl.lit(no))
+    source = orders.select(pl.exclude("cancelled"), spelled.alias(column))
+    assert imported(source).identity == imported(orders).identity
+
+
+def test_unknown_values_of_cancelled_are_reported(orders):
+    with pytest.raises(RideHailError, match=r"'cancelled' cannot be read as true or false.*maybe"):
+        imported(orders.with_columns(cancelled=pl.when("cancelled").then(pl.lit("maybe"))))
+    assert "such as 'maybe'" in said(
+        imported(changed(orders.cast(pl.String), [5], cancelled=pl.lit("maybe")))
+    )
+
+
+@pytest.mark.parametrize("none", ["1970-01-01 00:00:00", "2019-04-14 12:00:00", "9999-12-31 00:00:00", "0"])
+def test_a_placeholder_is_no_cancellation_and_no_match(none, orders):
+    ended = (pl.col("request_time") + pl.duration(seconds="wait_s")).dt.to_string("%F %T")
+    source = orders.with_columns(
+        cancel_time=pl.when("cancelled").then(ended).otherwise(pl.lit(none)),
+        match_time=pl.when("cancelled").then(pl.lit(none)).otherwise(ended),
+    )
+    assert imported(source.drop("cancelled", "wait_s")).identity == imported(orders).identity
+
+
+def test_a_bare_date_of_cancelling_counts(orders):
+    source = orders.with_columns(cancel_date=pl.when("cancelled").then(pl.col("request_time").dt.date()))
+    assert imported(source.drop("cancelled")).identity == imported(orders).identity
+
+
+def test_a_named_status_or_time_beats_a_guessed_flag(orders):
+    source = orders.with_columns(outcome=pl.when("cancelled").then(pl.lit("cancelled")), cancelled=False)
+    assert imported(source, columns={"status": "outcome"}).identity == imported(orders).identity
+    ended = pl.col("request_time") + pl.duration(seconds="wait_s")
+    source = orders.with_columns(left=pl.when("cancelled").then(ended), cancelled=False)
+    assert imported(source, columns={"cancel_time": "left"}).identity == imported(orders).identity
 
 
 def test_waits_with_no_cancellation_leave_patience_assumed(orders):
@@ -139,6 +185,23 @@ def test_a_status_log_gives_entries_and_driver_patience(log):
     at_nine = spells[spells[:, 0] == 9]
     assert scenario.patience.driver_s[9] == pytest.approx(most_likely_mean(*at_nine.T[1:]), rel=1e-4)
     assert scenario.patience.driver_s[2] == pytest.approx(most_likely_mean(*spells.T[1:]), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("day", "options"),
+    [
+        (-1, {"since": "2019-04-15"}),
+        (2, {"until": "2019-04-16"}),
+        (1, {"test_days": 1}),
+        (5, {"test_days": 1}),
+    ],
+)
+def test_a_log_is_cut_to_the_dates_that_are_fitted_on(day, options, log):
+    trips, table = records(1000, days=2), log[0]
+    other = table.with_columns(pl.col("timestamp") + timedelta(days=day, hours=2))
+    whole = imported(trips, driver_log=pl.concat([table, other]), **options)
+    assert whole.identity == imported(trips, driver_log=table, **options).identity
+    assert "log is not used" in said(imported(trips, driver_log=other, **options))
 
 
 def test_a_log_that_cannot_be_used_gets_its_cause(log):

@@ -35,6 +35,8 @@ def test_import_then_inspect(run, tmp_path):
     code, printed, _ = run(f"{IMPORT} --out town")
     assert code == 0
     assert "1,500 rows read" in printed
+    assert "pickup_time=Begun" in printed
+    assert "pickup_time=Begun" in run("inspect town")[1]
     found = json.loads(run("inspect town --json")[1])
     assert (found["zones"], found["requests"], found["drivers"], found["trips_valid"]) == (4, 500, 40, 1500)
     assert found["rows_read"] == found["trips_kept"] + sum(found["dropped"].values())
@@ -65,6 +67,29 @@ def test_nothing_is_overwritten_unasked_or_by_a_failure(run, tmp_path):
     assert (tmp_path / "city.scenario").read_text() == "mine"
     assert run(f"{IMPORT} --overwrite")[0] == 0
     assert sorted(path.name for path in tmp_path.iterdir()) == ["city.scenario", "trips.csv"]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "out"),
+    [
+        ("data", "data/deep/a.csv"),
+        ("data/deep/*.csv", "data/deep/a.csv"),
+        ("trips.csv --driver-log data", "data/deep/a.csv"),
+        ("trips.csv --zone-map data", "data/zones.shp"),
+        ("trips.csv --zone-map data/zones.shp", "data/zones.dbf"),
+    ],
+)
+def test_no_input_is_overwritten(inputs, out, run, tmp_path):
+    (tmp_path / "data/deep").mkdir(parents=True)
+    for name in ("deep/a.csv", "zones.shp", "zones.dbf"):
+        (tmp_path / "data" / name).write_text("mine")
+    assert "one of the files to read" in run(f"import {inputs} --out {out} --overwrite")[2]
+    assert (tmp_path / out).read_text() == "mine"
+
+
+def test_a_scenario_can_be_replaced_in_the_folder_of_its_trips(run):
+    for _ in range(2):
+        assert run(f"{IMPORT.replace('trips.csv', '.')} --overwrite")[0] == 0
 
 
 @pytest.mark.parametrize("source", ["toy", "nyc", "own.scenario"])

@@ -86,6 +86,18 @@ SAME = {
     "month first, twelve hours": as_csv(TRIPS, "%-m/%-d/%Y %-I:%M:%S %p"),
     "two-digit year": as_csv(TRIPS, "%m/%d/%y %H:%M:%S"),
     "month name": as_csv(TRIPS, "%a %d %B %Y %H:%M:%S"),
+    "digits alone": as_csv(TRIPS, "%Y%m%d%H%M%S"),
+    "digits as a number": parquet(TRIPS.with_columns(TIMES.dt.to_string("%Y%m%d%H%M%S").cast(pl.Int64))),
+    "compact iso": as_csv(TRIPS, "%Y%m%dT%H%M%S"),
+    "dots in the clock": as_csv(TRIPS, "%Y-%m-%d %H.%M.%S"),
+    "dots everywhere": as_csv(TRIPS, "%d.%m.%Y %H.%M.%S"),
+    "db2": as_csv(TRIPS, "%Y-%m-%d-%H.%M.%S%.6f"),
+    "oracle": as_csv(TRIPS, "%d-%b-%y %I.%M.%S %p"),
+    "ctime": as_csv(TRIPS, "%a %b %d %H:%M:%S %Y"),
+    "ctime with a zone": as_csv(TRIPS, "%a %b %d %H:%M:%S EDT %Y"),
+    "sas": as_csv(TRIPS, "%d%b%Y:%H:%M:%S"),
+    "clock first": as_csv(TRIPS, "%H:%M:%S %Y-%m-%d"),
+    "named zone": as_csv(TRIPS, "%Y-%m-%d %H:%M:%S EDT"),
     "offset": as_csv(TRIPS, "%Y-%m-%dT%H:%M:%S-04:00"),
     "unix milliseconds": as_csv(TRIPS.with_columns(TIMES.dt.epoch("ms"))),
     "spreadsheet days": as_csv(TRIPS.with_columns(TIMES.dt.epoch("s") / 86_400 + 25_569)),
@@ -195,6 +207,8 @@ REFUSED = {
     "no header": (BODY, "--column pickup_time=NAME"),
     "dates alone": (as_csv(TRIPS, "%Y-%m-%d"), "no time of day"),
     "words for times": (as_csv(TRIPS, "morning"), "'pickup_datetime' cannot be read.*morning"),
+    "unknown zone": (as_csv(TRIPS, "%Y-%m-%d %H:%M:%S XYZ"), "cannot be read.*XYZ"),
+    "day or year": (as_csv(TRIPS, "%d/%m/%y %H:%M"), "the day or the year first.*dmy or --date-order ymd"),
     "mixed orders": (as_csv(TRIPS, "%d/%m/%Y %H:%M").replace("15/04", "04/15", 5), "mixed orders"),
     "no drop-offs": (as_csv(TRIPS.drop("dropoff_latitude")), "--pickups-only"),
     "zone ids": ("pickup_datetime,PULocationID,DOLocationID\n2019-04-15 10:00:01,1,2", "--zone-map.*nyc.gov"),
@@ -239,6 +253,56 @@ def test_times_agree_with_the_standard_library(moment, pattern, zone):
     found = written_times(pl.Series([moment.strftime(pattern) + zone[0], None]), lambda: "dmy")
     expected = (moment.replace(tzinfo=UTC) - datetime.fromtimestamp(0, UTC)) // timedelta(seconds=1)
     assert found.rows() == [(expected, zone[1]), (None, None)]
+
+
+@pytest.mark.parametrize(
+    ("text", "timezone", "hours"),
+    [
+        ("02 Sept 2024 00:05:00", None, None),
+        ("202409020005", None, None),
+        ("2024-09-02 00.05", None, None),
+        ("20240902T000500Z", None, 0),
+        ("02/Sep/2024:00:05:00 +0200", None, 2),
+        ("Mon Sep  2 00:05:00 2024", None, None),
+        ("2024-09-02 12:05 AM EDT", "America/Chicago", -4),
+        ("2024-09-02 00:05:00 CST", "America/Chicago", -6),
+        ("2024-09-02 00:05:00 CST", "Asia/Shanghai", 8),
+    ],
+)
+def test_rarer_spellings_of_a_time(text, timezone, hours):
+    found = written_times(pl.Series([text]), lambda: "dmy", timezone)
+    assert found.row(0) == (datetime(2024, 9, 2, 0, 5, tzinfo=UTC).timestamp(), hours and hours * 3600)
+
+
+def test_every_sheet_of_trips_is_read_and_the_others_are_named(saved, identity):
+    with xlsxwriter.Workbook(content := io.BytesIO()) as book:
+        TRIPS[:50].write_excel(book, "Early")
+        TRIPS[50:].with_columns(status=pl.lit("done")).write_excel(book, "Late")
+        TRIPS.select(timestamp="pickup_datetime", lat=1, lon=1).write_excel(book, "Pings")
+    scenario = imported(saved(content.getvalue(), "book.xlsx"))
+    assert scenario.identity == identity
+    assert "book.xlsx/Pings is not read" in " ".join(scenario.provenance["warnings"])
+
+
+def test_a_folder_or_zip_is_read_to_its_depth(tmp_path, identity):
+    files = {
+        "licensed_taxis.csv": as_csv(TRIPS[:40]).encode(),
+        "year=2019/part=1/p.parquet": parquet(TRIPS[40:80]),
+        "year=2019/part=2/p.parquet": parquet(TRIPS[80:]),
+        ".ipynb_checkpoints/old.csv": CLEAN.encode(),
+        "LICENSE.txt": b"Free",
+        "more.json": b"{}",
+    }
+    folder = tmp_path / ".data"
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    (tmp_path / "all.zip").write_bytes(zipped(**files))
+    for source in (tmp_path / "all.zip", folder):
+        scenario = imported(source)
+        assert scenario.identity == identity
+        assert "more.json" in said(scenario)
+    assert scenario.provenance["sources"] == list(files)[:3]
 
 
 def test_ids_are_the_same_however_they_are_written():
