@@ -1,6 +1,7 @@
 """Solving the model through cvxpy: exactly, and as the two linear programs that the relaxation needs."""
 
 import warnings
+from dataclasses import replace
 from typing import Any, Protocol
 
 import cvxpy as cp
@@ -19,6 +20,8 @@ from mma_baseline.problem import (
 )
 
 _FEASIBLE = 2  # a solution status of HiGHS
+# Counts near its tolerance make HiGHS cut off the optimum, or call the MILP infeasible. Keep them far apart.
+_MIP_TOLERANCE, _LEAST_COUNT = 1e-9, 1e-6
 
 
 class LinearPrograms(Protocol):
@@ -70,12 +73,17 @@ class ExactProgram:
 
     def solve(self, situation: Situation, seconds: float) -> Plan:
         """The optimal plan or, if time runs out, the best one found."""
+        vehicles, riders = (
+            counts * (counts >= _LEAST_COUNT) for counts in (situation.vehicles, situation.riders)
+        )
+        situation = replace(situation, vehicles=vehicles, riders=riders)
         self._model.describe(situation)
         for parameter, bound in zip(
             self._bounds, largest_leftovers(self._model.network, situation), strict=True
         ):
             parameter.value = bound.ravel()
-        flows = _solve(self._model, self._problem, seconds, mip_rel_gap=EXACT_GAP)
+        tolerances = {"mip_rel_gap": EXACT_GAP, "mip_feasibility_tolerance": _MIP_TOLERANCE}
+        flows = _solve(self._model, self._problem, seconds, **tolerances)
         info = _highs_info(self._problem)
         upper_bound = flows.objective + abs(info.objective_function_value - info.mip_dual_bound)
         return Plan(flows.matches, flows.relocations, flows.objective, upper_bound, iterations=0)

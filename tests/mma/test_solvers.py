@@ -6,11 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mma.paper_model import audited_objective, optimum, random_case, random_situation
+from mma_baseline import MMA, MMASettings
 from mma_baseline.primal_heuristic import feasible_flows
 from mma_baseline.problem import InfeasibleError, Network, Plan, Situation, SolveError
 from mma_baseline.programs import ColdPrograms, ExactProgram
 from mma_baseline.relaxation import solve_by_relaxation
 from mma_baseline.warm import WarmPrograms
+from ridehail_gym import Simulator, draw_day
+from ridehail_gym.controls import GuidanceControl
 
 seeds = st.integers(0, 2**32)
 
@@ -147,3 +150,15 @@ def test_a_failed_solve_leaves_the_best_feasible_plan():
     )
     assert trouble == "broken"
     assert audited_objective(network, situation, plan) == pytest.approx(plan.objective)
+
+
+def test_the_exact_solver_copes_with_a_real_citys_all_but_empty_routes():
+    policy, simulator = MMA("nyc", MMASettings(horizon=2)), Simulator("nyc", draw_day("nyc", 0))
+    while simulator.interval < 114:
+        simulator.step()
+    situation = policy.situation(GuidanceControl(simulator.scenario).observe(simulator))
+    assert ((situation.riders > 0) & (situation.riders < 1e-6)).any()
+    network = Network(2, *[simulator.scenario.travel_intervals] * 2, alpha=0.5)
+    exact, relaxed = ExactProgram(network).solve(situation, 60), relax(network, situation, iterations=1)
+    assert relaxed.objective <= exact.upper_bound + 1e-3
+    assert audited_objective(network, situation, exact) == pytest.approx(exact.objective, abs=1e-3)
