@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 
 from ridehail_gym.controls import CONTROLS, ControlName
-from ridehail_gym.day import draw_day
+from ridehail_gym.day import Day, draw_day
 from ridehail_gym.engine.state import TALLY
 from ridehail_gym.errors import RideHailError, check_choice
 from ridehail_gym.matcher import Matcher
@@ -100,13 +100,16 @@ class RideHailEnv(gym.Env[Any, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        return self._start(draw_day(self.scenario, *self._choose_day(seed, options)))
+
+    def _choose_day(self, seed: int | None, options: dict[str, Any] | None) -> tuple[int, Split]:
         if options:
             raise RideHailError(f"reset() takes no options; got {options!r}. Give them to gym.make.")
         super().reset(seed=plain(seed))
-        day_seed = int(self.np_random.integers(2**63)) if seed is None else seed
-        self._simulator = Simulator(
-            self.scenario, draw_day(self.scenario, day_seed, self.split), self.matcher
-        )
+        return int(self.np_random.integers(2**63)) if seed is None else seed, self.split
+
+    def _start(self, day: Day) -> tuple[Any, dict[str, Any]]:
+        self._simulator = Simulator(self.scenario, day, self.matcher)
         info = dict(zip(TALLY_NAMES, np.zeros(1, TALLY).item(), strict=True))
         self._reward.add_parts(info)
         if self._window:

@@ -14,6 +14,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array
 
 from ridehail_gym.controls import CompactControl
+from ridehail_gym.day import draw_day
 from ridehail_gym.engine import many
 from ridehail_gym.engine.state import TALLY
 from ridehail_gym.env import RideHailEnv, option_names
@@ -81,9 +82,14 @@ class RideHailVectorEnv(VectorEnv):
             seed = [None if seed is None else int(seed) + index for index in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise RideHailError(f"Give one seed, or one for each of the {self.num_envs} environments.")
+        chosen = [env._choose_day(own, options) for env, own in zip(self.envs, seed, strict=True)]
+        distinct = list(dict.fromkeys(chosen))  # a day is only read, so it can be shared
         with ThreadPoolExecutor(self.threads) as pool:  # drawing a day is compiled, and releases the GIL
             spread = pool.map if self.threads > 1 else map
-            starts = list(spread(lambda env, own: env.reset(seed=own, options=options)[0], self.envs, seed))
+            days = dict(
+                zip(distinct, spread(lambda own: draw_day(self.scenario, *own), distinct), strict=True)
+            )
+        starts = [env._start(days[own])[0] for env, own in zip(self.envs, chosen, strict=True)]
         self._days = None
         return self._stacked(starts), self._reward_and_info(np.zeros(self.num_envs, TALLY))[1]
 

@@ -42,6 +42,18 @@ def test_it_gives_the_trajectories_of_single_environments(control, mode, threads
     assert completed > 0
 
 
+def test_environments_with_one_seed_share_a_day_and_play_it_apart():
+    options, seeds = {"num_envs": 3, "scenario": random_city(0)}, [4, 7, 4]
+    native, single = gym.make_vec(ID, **options), gym.make_vec(ID, vectorization_mode="sync", **options)
+    assert plain(native.reset(seed=seeds)) == plain(single.reset(seed=seeds))
+    native.action_space.seed(0)
+    for _ in range(20):
+        actions = native.action_space.sample()
+        assert plain(native.step(actions)) == plain(single.step(actions))
+        first, other, twin = (env.simulator.day for env in native.envs)
+        assert first is twin is not other
+
+
 def test_bad_use():
     with pytest.raises(RideHailError, match="sync"):
         gym.make_vec(ID, 2, matcher=lambda market: ([], []))
