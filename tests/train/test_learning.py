@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import ridehail_gym.env
+import ridehail_gym.vector
 from ridehail_agents import Batch
 from ridehail_agents.sb3 import RideHailVecEnv
 from ridehail_eval import evaluate
@@ -54,6 +55,7 @@ def test_training_tuning_and_test_days_never_overlap(algorithm, tmp_path, monkey
         return day
 
     monkeypatch.setattr(ridehail_gym.env, "draw_day", noting)
+    monkeypatch.setattr(ridehail_gym.vector, "draw_day", noting)
     options = {"n_steps": 12} if algorithm == "ppo" else {}
     train(algorithm, town(), out=tmp_path, steps=400, options=options, tune_days=2, threads=1, mma_line=False)
     fitted, drawn = drawn, []
