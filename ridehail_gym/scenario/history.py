@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ridehail_gym.errors import RideHailError, check_number, checked_array
+from ridehail_gym.errors import RideHailError, check_number, checked_array, read_only
 from ridehail_gym.scenario.limits import MAX_REQUESTS, check_limit
 
 Split = Literal["train", "tune", "test"]
@@ -73,8 +73,7 @@ class Replay:
             raise RideHailError("Replay.trips holds a time or place that is not finite. Drop those trips.")
         if not np.isin(np.flatnonzero(np.diff(trips["time_s"]) < 0) + 1, starts).all():
             raise RideHailError("Replay.trips must be sorted by time within each day.")
-        trips.flags.writeable = False
-        object.__setattr__(self, "trips", trips)
+        object.__setattr__(self, "trips", read_only(trips))
         object.__setattr__(self, "day_starts", starts)
 
     def day(self, index: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ridehail_gym.errors import check_choice
+from ridehail_gym.options import check_option_names
 from ridehail_gym.scenario import Patience, Scenario
 from ridehail_gym.trips.calibration import calibrate_fleet
 from ridehail_gym.trips.days import FEW_TRIPS, Calendar, iso_date
@@ -35,8 +35,7 @@ def import_trips(sources: Any, **options: Any) -> Scenario:
     `ridehail import` with underscores, such as `zones=19, requests=79_000, zone_map="taxi_zones.zip"`;
     `columns` maps roles to names. None stands for an option's default. Nothing is fitted on the test days.
     """
-    for option in options:
-        check_choice("import option", option, (field.name for field in fields(ImportSettings)))
+    check_option_names(options, [field.name for field in fields(ImportSettings)], "import")
     given = {option: value for option, value in options.items() if value is not None}
     settings, ledger = ImportSettings(**given), Ledger()
     rng = np.random.default_rng(settings.seed)

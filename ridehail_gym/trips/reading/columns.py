@@ -37,7 +37,7 @@ class Columns:
         self.batch = pl.DataFrame()
         self.shifted_rows = 0
         self.undated: set[str] = set()  # the roles that hold a time of day, whose date is in `date`
-        self._has_map = False
+        self._has_map = settings.zone_map is not None
         self._rows = 0
         self._by_zone: Counter[str] = Counter()  # rows with a zone id in place of their coordinates
         self._decimals: Mapping[str, str] | None = None
@@ -185,9 +185,7 @@ class Columns:
             if own in self or role in self.undated:
                 date = pl.col(own if own in self else "date").cast(pl.String)
                 date = date.str.replace(f"[ T]{times.CLOCK_START}.*", "")
-                return self.batch.select(
-                    date + " " + clock.str.replace(r"^\s*(1899-12-3\d )?", "")
-                ).to_series()
+                return self.batch.select(date + " " + clock.str.replace(times.BEFORE_CLOCK, "")).to_series()
         return self.batch[role]
 
     @cached_property
@@ -220,15 +218,14 @@ class Columns:
         area = self.label(zone, areas).cast(pl.Int32)
         return area.set(area.is_null() & self.batch[zone].is_not_null(), -1)
 
-    def choose_place(self, prefix: str, has_map: bool) -> bool:
+    def choose_place(self, prefix: str) -> bool:
         """Settle on coordinates or else zone ids, and tell whether the table has either."""
         lat, lon, zone = (f"{prefix}_{part}" for part in ("lat", "lon", "zone"))
-        self._has_map = has_map
         if lat in self and lon in self:
             return True
         for role in (lat, lon):
             self.roles.pop(role, None)
-        if zone in self and not has_map:
+        if zone in self and not self._has_map:
             raise self._needs_map(zone)
         return zone in self
 

@@ -42,7 +42,7 @@ class LogRows:
             for role, what in _NEEDED.items():
                 if role not in columns:
                     raise columns.lacks(f"column of {what}", f"Name it with --column {role}=NAME.")
-            if not columns.choose_place("log", settings.zone_map is not None):
+            if not columns.choose_place("log"):
                 raise columns.lacks(
                     "places", "Pass --column log_lat=NAME --column log_lon=NAME, or log_zone=NAME."
                 )

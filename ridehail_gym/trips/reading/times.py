@@ -16,7 +16,8 @@ from ridehail_gym.trips.reading.values import numbers, tidy
 _PLAIN_DATES = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y")
 _ORDERED_DATES = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y"), "ymd": ("%y %m %d",)}
 CLOCK_START = r"\d{1,2}:\d\d"
-UNDATED = rf"^\s*(1899-12-3\d )?{CLOCK_START}[^/-]*([+-]\d\d:?\d\d)?$"  # a spreadsheet dates these in 1899
+BEFORE_CLOCK = r"^\s*(1899-12-3\d )?"  # a spreadsheet dates a bare time of day in 1899
+UNDATED = rf"{BEFORE_CLOCK}{CLOCK_START}[^/-]*([+-]\d\d:?\d\d)?$"
 _FIRST_PARTS = {"dmy": "the day", "mdy": "the month", "ymd": "the year"}
 _CLOCK = (
     r"^(?<hour>\d{1,2}):(?<minute>[0-5]\d)(?::(?<second>[0-5]\d)(?:[.,]\d+)?)? ?(?:(?<half>[ap])\.?m\.?)? ?"

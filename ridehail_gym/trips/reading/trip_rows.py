@@ -54,15 +54,15 @@ class TripRows:
         self.has_centroids = "pickup_lat" in columns and any(
             word in plain(name) for name in table.columns for word in ("centroid", "censustract")
         )
-        self._choose_places(settings.zone_map is not None)
+        self._choose_places()
 
-    def _choose_places(self, has_map: bool) -> None:
+    def _choose_places(self) -> None:
         columns = self._columns
         for part in ("lat", "lon", "zone") if self._pickups_only else ():
             columns.roles.pop(f"dropoff_{part}", None)
-        if columns.choose_place("pickup", has_map):
+        if columns.choose_place("pickup"):
             columns.roles.pop("route", None)
-            if not self._pickups_only and not columns.choose_place("dropoff", has_map):
+            if not self._pickups_only and not columns.choose_place("dropoff"):
                 raise columns.lacks("drop-off places", _name_place("dropoff") + " Or pass --pickups-only.")
         elif "route" not in columns:
             raise columns.lacks("pick-up places", _name_place("pickup"))
