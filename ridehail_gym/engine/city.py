@@ -2,32 +2,24 @@
 
 The compiled matchers leave no possible pair behind. So, until drives get faster, each possible pair has a
 newcomer in it, and a rider who was there a tick ago need only look at the vehicles that have just come free.
-
-A large market is split first. Where vehicles are short, each of them looks for a rider. Elsewhere each rider
-looks for a vehicle. That finds the same pairs, and spares the long searches of those who end up with nobody.
 """
 
 import numpy as np
 
 from ridehail_gym.engine import nearby
-from ridehail_gym.engine.clusters import cluster_vehicles
-from ridehail_gym.engine.edges import FREE, close_list, open_graph, open_list
+from ridehail_gym.engine.edges import close_list, open_graph, open_list
 from ridehail_gym.engine.jit import inner
 from ridehail_gym.engine.market import SOLVER_NOISE
 from ridehail_gym.engine.nearby import Offer
 from ridehail_gym.engine.reach import put_vehicle
 from ridehail_gym.engine.rules import sweep_riders, sweep_vehicles
-from ridehail_gym.engine.shortage import find_shortage
 from ridehail_gym.engine.sparse_assignment import assign
-from ridehail_gym.engine.state import MATCH_TARGETS, NOBODY, VALUES_KM, Solver, State, X, Y
+from ridehail_gym.engine.state import MATCH_TARGETS, NOBODY, VALUES_KM, State, X, Y
+from ridehail_gym.engine.tiled.market import match_in_tiles
 
 QUOTA_BONUS_S = 120.0  # the pick-up time that a rider makes up for while their pair of zones is under target
 _UNSERVED_S = 1e10  # dearer than any sum of real pairs, so that as many riders as possible are served
 _MARGIN_S = 10.0  # how far a row's first list goes beyond its cheapest free column
-_MANY_NEWCOMERS = 200  # from which the clusters of all vehicles are quicker to search
-
-# A small market has only the second stage. In a large one that leaves the shortage to the third.
-_SHORTAGE, _BY_RIDERS, _BY_VEHICLES = range(3)
 
 
 @inner
@@ -37,8 +29,6 @@ def open_city(state: State, newcomers_only: bool) -> tuple[Offer, int]:
     progress = counts.progress[0]
     new_since_s = progress.now_s - world.tick_s if newcomers_only else -np.inf
     offer, rows = _offer(state, new_since_s), np.int64(0)
-    if len(market.clusters.slots) and len(offer.newcomers) >= _MANY_NEWCOMERS:
-        new_since_s = -np.inf
     for zone in range(len(queues.end)):
         if queues.end[zone] == queues.start[zone]:
             continue
@@ -102,65 +92,41 @@ def worth_s(state: State, origin: int, destination: int) -> float:
 def match_city(state: State, first_come: bool) -> int:
     """Serve as many riders as can be, at the least pick-up time less their worth; or each rider in turn.
 
-    A selective step serves only those who lower that sum, so it has no shortage to split off.
-    Fills `market.pairs`, and returns how many there are.
+    A selective step serves only those who lower that sum. Fills `market.pairs`, and counts them.
     """
-    market, seekers, solver, fleet = state.market, state.market.seekers, state.market.solver, state.fleet
     offer, riders = open_city(state, not state.counts.progress[0].all_are_new)
     if riders == 0:
         return 0
-    roads, is_large = state.world.roads, len(market.clusters.slots) > 0
-    if is_large:
-        cluster_vehicles(market.clusters, fleet.idle, roads.is_network)
     if first_come:
-        _sort_by_wait(seekers, riders)
-    open_graph(solver, riders, len(fleet.vehicles), 0.0 if first_come else _MARGIN_S)
-    is_selective = state.counts.progress[0].is_selective
-    unserved_s = np.inf if first_come else 0.0 if is_selective else _UNSERVED_S
-    for index in range(riders):
-        solver.rows[index].unserved_cost = unserved_s + seekers[index].worth_s
-    splits, pairs = is_large and not first_come and not is_selective, np.int64(0)
-    for stage in range(_BY_RIDERS - splits, _BY_RIDERS + splits + 1):
-        if stage == _BY_VEHICLES:
-            riders = _turn_round(solver, seekers[:riders], market.riders.terms, roads.start_s * offer.factor)
-        while (
-            index := find_shortage(solver) if stage == _SHORTAGE else assign(solver, first_come)
-        ) != NOBODY:
-            row = open_list(solver, index)
-            if stage == _BY_VEHICLES:
-                nearby.add_riders(offer, solver, row, seekers[:riders], market.riders.terms)
-            elif not seekers[index].is_new:
-                nearby.add_newcomers(offer, solver, row, seekers[index])
-            elif is_large:
-                nearby.add_by_clusters(offer, solver, row, seekers[index], market.clusters)
-            else:
-                nearby.add_by_zones(offer, solver, row, seekers[index])
-            close_list(solver, row)
-        for held in solver.held[: solver.search[0].pairs]:
-            is_turned = stage == _BY_VEHICLES
-            market.vehicles.slot[pairs] = solver.rows[held.row].column if is_turned else held.column
-            market.riders.slot[pairs] = seekers[held.column if is_turned else held.row].slot
-            market.pairs[0, pairs] = market.pairs[1, pairs] = pairs
-            pairs += 1
-    return pairs  # type: ignore[return-value]
+        _sort_by_wait(state.market.seekers, riders)
+    margin_s = 0.0 if first_come else _MARGIN_S
+    if len(state.market.tiling.tiles):
+        return match_in_tiles(state, riders, first_come, margin_s)
+    return _match_by_edges(state, offer, riders, first_come, margin_s)
 
 
 @inner
-def _turn_round(solver: Solver, seekers: np.ndarray, terms: np.ndarray, start_s: float) -> int:
-    """Open the graph of the shortage, with its vehicles as rows. Keep only its riders, and count them."""
-    riders = vehicles = np.int64(0)
-    for index in range(len(seekers)):
-        if not solver.rows[index].is_short:
-            continue
-        seekers[riders], slot = seekers[index], solver.rows[index].column
-        nearby.put_rider(terms, riders, seekers[riders], start_s)
-        if slot != NOBODY:
-            row, solver.holders[slot] = solver.rows[vehicles], FREE
-            row.column, row.came_from, row.unserved_cost = slot, riders, np.inf
-            vehicles += 1
-        riders += 1
-    open_graph(solver, vehicles, riders, _MARGIN_S)
-    return riders  # type: ignore[return-value]
+def _match_by_edges(state: State, offer: Offer, riders: int, first_come: bool, margin_s: float) -> int:
+    market, seekers, solver = state.market, state.market.seekers, state.market.solver
+    open_graph(solver, riders, len(state.fleet.vehicles), margin_s)
+    unserved_s = np.inf if first_come else 0.0 if state.counts.progress[0].is_selective else _UNSERVED_S
+    for index in range(riders):
+        solver.rows[index].unserved_cost = unserved_s + seekers[index].worth_s
+    while True:
+        index = assign(solver, first_come)
+        if index == NOBODY:
+            break
+        row = open_list(solver, index)
+        if seekers[index].is_new:
+            nearby.add_by_zones(offer, solver, row, seekers[index])
+        else:
+            nearby.add_newcomers(offer, solver, row, seekers[index])
+        close_list(solver, row)
+    for pair in range(solver.search[0].pairs):
+        held = solver.held[pair]
+        market.vehicles.slot[pair], market.riders.slot[pair] = held.column, seekers[held.row].slot
+        market.pairs[0, pair] = market.pairs[1, pair] = pair
+    return solver.search[0].pairs
 
 
 @inner

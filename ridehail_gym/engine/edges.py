@@ -8,7 +8,7 @@ A solver knows nothing of the graph. It returns the row whose list it needs, and
     open_graph(solver, ...)
     while (index := assign(solver)) != NOBODY:
         row = open_list(solver, index)
-        add_edge(solver, row, column, cost)  # for each column, but for any above `row.bound` or CLOSED
+        add_edge(solver, row, column, cost)  # for each column, but for any above `row.bound`
         close_list(solver, row)
 """
 
@@ -19,7 +19,7 @@ import numpy as np
 from ridehail_gym.engine.jit import inner
 from ridehail_gym.engine.state import EDGE, HELD, NOBODY, ROW, SEARCH, Solver
 
-FREE, CLOSED = 0, -1  # in `Solver.holders`; any other value is 1 + the position of the column's holder
+FREE = 0  # in `Solver.holders`; any other value is 1 + the position of the column's holder
 UNSEEN = -2  # the `spare` of a row that has not looked yet
 _MARGIN_GROWTH = 3.0
 

@@ -16,12 +16,12 @@ from numba.core import cgutils, event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from ridehail_gym.engine.records import CACHE_LINE
 from ridehail_gym.support.errors import RideHailWarning
 
 COMPILING = "ridehail-gym is compiling. This can take a minute, and later runs reuse the result."
 
 _ENGINE = Path(__file__).parent
-_CACHE_LINE = 64
 _ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -141,14 +141,15 @@ intrinsic: Any = numba.extending.intrinsic  # whose own annotations count the ty
 
 @intrinsic
 def prefetch(typing: Any, records: Any, row: Any) -> Any:
-    """Ask the processor to load the first record of an array's row, which a kernel will soon read."""
+    """Have the processor load the first item of an array's row, which a kernel will soon read."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
         array, word = context.make_array(records)(context, builder, given[0]), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         load = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         start = builder.mul(given[1], builder.extract_value(array.strides, 0))
-        for line in range(0, records.dtype.size + _CACHE_LINE, _CACHE_LINE):
+        last = records.dtype.size + CACHE_LINE if isinstance(records.dtype, numba.types.Record) else 1
+        for line in range(0, last, CACHE_LINE):
             byte = cgutils.pointer_add(
                 builder, array.data, builder.add(start, start.type(line)), kind.args[0]
             )

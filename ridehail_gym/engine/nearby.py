@@ -1,4 +1,4 @@
-"""The edges of the city's market: the vehicles near a rider, or the riders near a vehicle.
+"""The edges of a small city's market: the vehicles near a rider.
 
 Whatever `offers` asks of a pair, its pick-up takes no less than the drive. Every short cut rests on that.
 """
@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ridehail_gym.engine import offers
-from ridehail_gym.engine.clusters import BLOCK, PLAIN_PACE, near_clusters
-from ridehail_gym.engine.edges import CLOSED, add_edge
+from ridehail_gym.engine.edges import add_edge
 from ridehail_gym.engine.jit import inner, trailing_zeros
-from ridehail_gym.engine.state import BARRIER, OFFSET, WEIGHT, Clusters, Pools, Solver, World, X, Y
+from ridehail_gym.engine.state import Pools, Solver, World, X, Y
 
+_BLOCK = 64  # places that are tested at once, by vector instructions, into the bits of a mask
 _SLACK_KM = 1e-3  # far above the rounding of any distance
-_SLACK_S = 0.05  # and of any pick-up time
 
 
 class Offer(NamedTuple):
@@ -60,7 +59,7 @@ def describe_reach(world: World, seeker: Any, factor: float) -> None:
 def _near_vehicles(xy: np.ndarray, first: int, end: int, seeker: Any, radius: float) -> int:
     """A mask of those in one block who are within the radius."""
     mask, x, y = np.uint64(0), seeker.x, seeker.y
-    for bit in range(min(BLOCK, end - first)):
+    for bit in range(min(_BLOCK, end - first)):
         east, north = xy[X, np.uint64(first + bit)] - x, xy[Y, np.uint64(first + bit)] - y
         mask |= np.uint64(east * east + north * north <= radius * radius) << np.uint64(bit)
     return mask  # type: ignore[return-value]
@@ -70,7 +69,7 @@ def _near_vehicles(xy: np.ndarray, first: int, end: int, seeker: Any, radius: fl
 def has_newcomer_near(xy: np.ndarray, newcomers: int, seeker: Any) -> bool:
     first = np.int64(0)
     while first < newcomers and not _near_vehicles(xy, first, newcomers, seeker, seeker.reach_km):
-        first += BLOCK
+        first += _BLOCK
     return first < newcomers  # type: ignore[return-value]
 
 
@@ -78,31 +77,11 @@ def has_newcomer_near(xy: np.ndarray, newcomers: int, seeker: Any) -> bool:
 def add_newcomers(offer: Offer, solver: Solver, row: Any, seeker: Any) -> None:
     """List the edges of a rider who was there a tick ago."""
     slots, radius = offer.newcomers, seeker.reach_km
-    for first in range(0, len(slots), BLOCK):
-        radius = _add_block(offer, solver, row, seeker, slots, offer.newcomer_xy, first, len(slots), radius)
-
-
-@inner
-def _add_block(
-    offer: Offer,
-    solver: Solver,
-    row: Any,
-    seeker: Any,
-    slots: np.ndarray,
-    xy: np.ndarray,
-    first: int,
-    end: int,
-    radius: float,
-) -> float:
-    """List those of a block of vehicles that are within the radius. Returns the radius that is left."""
-    mask = _near_vehicles(xy, first, end, seeker, radius)
-    while mask:
-        at, mask = np.uint64(first) + trailing_zeros(mask), mask & (mask - np.uint64(1))
-        if solver.holders[np.uint64(slots[at])] == CLOSED:
-            xy[X, at] = np.inf  # out of the way of the next riders
-        else:
+    for first in range(0, len(slots), _BLOCK):
+        mask = _near_vehicles(offer.newcomer_xy, first, len(slots), seeker, radius)
+        while mask:
+            at, mask = np.uint64(first) + trailing_zeros(mask), mask & (mask - np.uint64(1))
             radius = _add_vehicle(offer, solver, row, seeker, slots[at], radius)
-    return radius
 
 
 @inner
@@ -119,30 +98,6 @@ def add_by_zones(offer: Offer, solver: Solver, row: Any, seeker: Any) -> None:
         if turn == 0:
             listed = _list_near_zones(offer.stocked_zones, offer.boxes, seeker, radius, offer.near_zones)
         turn += 1
-
-
-@inner
-def add_by_clusters(offer: Offer, solver: Solver, row: Any, seeker: Any, clusters: Clusters) -> None:
-    """The same in a large city. The rider's own cluster comes first."""
-    roads, limit_s, per_factor = offer.world.roads, offer.world.max_pickup_s, 1 / offer.factor
-    paces = roads.paces[seeker.stop] if roads.is_network else clusters.boxes[PLAIN_PACE]
-    own = np.int64(seeker.stop if roads.is_network else seeker.zone)
-    left_s = np.float32(limit_s * per_factor - roads.start_s + _SLACK_S)
-    for turn in range(-1, len(clusters.blocks)):
-        if turn < 0:
-            base: Any = own
-            near = np.uint64(1)
-        else:
-            base, km = turn * BLOCK, radius_km(seeker, row.bound, roads.start_s * offer.factor)
-            near = near_clusters(clusters, paces, base, seeker, left_s, km)
-            near &= ~(np.uint64(own // BLOCK == turn) << np.uint64(own % BLOCK))
-        while near:
-            at, near = np.uint64(base) + trailing_zeros(near), near & (near - np.uint64(1))
-            end = clusters.start[at + np.uint64(1)]
-            for first in range(clusters.start[at], end, BLOCK):
-                slots, radius = clusters.slots, left_s / paces[at]
-                _add_block(offer, solver, row, seeker, slots, clusters.xy, first, end, radius)
-                left_s = np.float32(min(row.bound, limit_s) * per_factor - roads.start_s + _SLACK_S)
 
 
 @inner
@@ -168,41 +123,3 @@ def _list_near_zones(
         zone = near[np.uint64(listed)] = zones[at]
         listed += (gaps[at] <= radius * radius) & (zone != seeker.zone)
     return listed
-
-
-@inner
-def put_rider(terms: np.ndarray, column: int, seeker: Any, start_s: float) -> None:
-    """A vehicle that gets the rider for a cost c is within min(c × WEIGHT + OFFSET, BARRIER) km."""
-    terms[X, column], terms[Y, column], terms[WEIGHT, column] = seeker.x, seeker.y, seeker.km_per_s
-    terms[OFFSET, column] = (
-        seeker.worth_s + 1e-6 * abs(seeker.worth_s) - start_s
-    ) * seeker.km_per_s + _SLACK_KM
-    terms[BARRIER, column] = seeker.reach_km
-
-
-@inner
-def _near_riders(terms: np.ndarray, first: int, end: int, waiter: Any, cost: float) -> int:
-    """A mask of those in one block whom a vehicle may get for that cost."""
-    mask, x, y = np.uint64(0), waiter.x, waiter.y
-    for bit in range(min(BLOCK, end - first)):
-        at = np.uint64(first + bit)
-        east, north = terms[X, at] - x, terms[Y, at] - y
-        radius = min(cost * terms[WEIGHT, at] + terms[OFFSET, at], terms[BARRIER, at])
-        mask |= np.uint64(east * east + north * north <= radius * abs(radius)) << np.uint64(bit)
-    return mask  # type: ignore[return-value]
-
-
-@inner
-def add_riders(offer: Offer, solver: Solver, row: Any, seekers: np.ndarray, terms: np.ndarray) -> None:
-    """List the edges of a vehicle's row. Each costs the pick-up less the rider's worth.
-
-    Riders come zone by zone, so the bound falls soonest in the blocks around one who is known to be in reach.
-    """
-    waiter, blocks = offer.idle.waiters[row.column], (len(seekers) + BLOCK - 1) // BLOCK
-    for turn in range(blocks):
-        block = row.came_from // BLOCK + (turn // 2 + 1 if turn % 2 else -(turn // 2))
-        first = (block + (blocks if block < 0 else -blocks if block >= blocks else 0)) * BLOCK
-        mask = _near_riders(terms, first, len(seekers), waiter, np.float32(row.bound))
-        while mask:
-            at, mask = np.uint64(first) + trailing_zeros(mask), mask & (mask - np.uint64(1))
-            add_edge(solver, row, np.int64(at), pickup_s(offer, seekers[at], waiter) - seekers[at].worth_s)

@@ -29,19 +29,23 @@ def is_within(straight_km: float, reach_km: float) -> bool:
 
 
 @inner
+def is_barred(
+    world: World, pickup_s: float, trip_s: float, now_s: float, leaves_s: float, has_declined: bool
+) -> bool:
+    """The rule of city-wide matching, for one pair or for `lanes` of them."""
+    is_late = (pickup_s > world.max_pickup_s) | overruns_shift(world, now_s, pickup_s + trip_s, leaves_s)
+    return is_late | (leaves_s < now_s) | has_declined
+
+
+@inner
 def city_pickup_s(
     world: World, vehicle: Any, rider: Any, trip_s: float, now_s: float, factor: float
 ) -> float:
-    """The rule of city-wide matching: the time until the pick-up, or infinity if the pair is barred."""
+    """The time until the pick-up, or infinity if the pair is barred."""
     straight = travel.straight_km(vehicle.x - rider.x, vehicle.y - rider.y)
     seconds = travel.drive_s(world, straight, vehicle.stop, rider.stop, factor) + vehicle.ready_in_s
-    is_barred = (
-        (seconds > world.max_pickup_s)
-        | (vehicle.leaves_s < now_s)
-        | (vehicle.declined == rider.id)
-        | overruns_shift(world, now_s, seconds + trip_s, vehicle.leaves_s)
-    )
-    return np.inf if is_barred else seconds
+    barred = is_barred(world, seconds, trip_s, now_s, vehicle.leaves_s, vehicle.declined == rider.id)
+    return np.inf if barred else seconds
 
 
 @inner

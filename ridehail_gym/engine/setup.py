@@ -6,13 +6,13 @@ from typing import Any, get_args
 import numpy as np
 
 from ridehail_gym.engine import state as s
-from ridehail_gym.engine.clusters import new_clusters
 from ridehail_gym.engine.edges import new_solver
 from ridehail_gym.engine.interval import advance_from_python, schedule_drivers
 from ridehail_gym.engine.jit import pinned
 from ridehail_gym.engine.plans import books
 from ridehail_gym.engine.plans.driving import CRUISE_GAP_S
 from ridehail_gym.engine.plans.setup import with_plans
+from ridehail_gym.engine.tiled.setup import NO_TILING, new_tiling
 from ridehail_gym.scenario import Network, Rules, Scenario, Zones
 from ridehail_gym.scenario.clock import of_date
 from ridehail_gym.scenario.rules import DriversLeave
@@ -49,9 +49,8 @@ def initial_state(
     progress = np.zeros(1, s.PROGRESS)
     progress["next_turn"] = 2 * zones
     longest_queue = len(requests) if scenario.rules.matching == "city" else np.diff(queues.start).max()
-    world = _world(scenario, date, key)
     state: Any = s.State(
-        world,
+        _world(scenario, date, key),
         s.Riders(np.require(requests, requirements=["C", "A", "W"]), np.zeros(len(requests), s.RIDE), queues),
         _fleet(scenario, drivers, shift_ends_s),
         s.Counts(  # type: ignore[call-arg]
@@ -64,7 +63,7 @@ def initial_state(
             *_journal(scenario, len(requests), len(drivers)),
         ),
         np.zeros((5, zones, zones), np.float32),
-        _market(world, max(1, longest_queue), max(1, len(drivers))),
+        _market(scenario, max(1, longest_queue), max(1, len(drivers))),
     )
     _schedule_drivers(state.world, state.fleet)
     if scenario.rules.has_plans:
@@ -160,8 +159,9 @@ def _fleet(scenario: Scenario, drivers: np.ndarray, shift_ends_s: np.ndarray) ->
     return s.Fleet(vehicles, first_due, _pools(np.full(zones, len(drivers))), extent)
 
 
-def _market(world: s.World, riders: int, vehicles: int) -> s.Market:
-    zones, pairs = len(world.centres), min(riders, vehicles)
+def _market(scenario: Scenario, riders: int, vehicles: int) -> s.Market:
+    zones, pairs, rules = len(scenario.zones), min(riders, vehicles), scenario.rules
+    is_large = vehicles >= LARGE_FLEET and rules.matching == "city" and rules.seats == 1
     return s.Market(
         riders=s.Side(np.empty((5, riders), np.float32), np.empty(riders, np.int64)),
         vehicles=s.Side(np.empty((5, vehicles), np.float32), np.empty(vehicles, np.int64)),
@@ -173,8 +173,8 @@ def _market(world: s.World, riders: int, vehicles: int) -> s.Market:
         amounts=np.zeros((2, zones)),
         numbers=np.zeros((3, zones), np.int64),
         seekers=np.empty(riders + 1, s.SEEKER),
-        solver=new_solver(riders, max(riders, zones * vehicles), riders + _EDGES_A_VEHICLE * vehicles, pairs),
-        clusters=new_clusters(world, vehicles if vehicles >= LARGE_FLEET else 0),
+        solver=new_solver(riders, zones * vehicles, riders + _EDGES_A_VEHICLE * vehicles, pairs),
+        tiling=new_tiling(scenario, riders, vehicles) if is_large else NO_TILING,
         boxes=np.empty((5, zones), np.float32),
         near_zones=np.empty(zones + 1, np.int64),
     )

@@ -63,7 +63,7 @@ def _relax(solver: Solver, row: Any) -> None:
     for at in range(row.first, row.end):
         edge = solver.edges[np.uint64(at)]
         holder = solver.holders[np.uint64(edge.column)]
-        if holder <= FREE:
+        if holder == FREE:
             continue
         other = solver.held[np.uint64(holder - 1)]
         distance = here + edge.cost + other.price

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-
-def record(**fields: str) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
-
+from ridehail_gym.engine.records import record
+from ridehail_gym.engine.tiled.state import Tiling
 
 REQUEST = record(
     time_s="f4",
@@ -193,7 +191,7 @@ SEEKER = record(
     is_new="?",
 )
 
-# A row of a sparse graph. The last four are for `shortage`.
+# A row of a sparse graph.
 ROW = record(
     unserved_cost="f8",
     bound="f8",  # its list has every column that costs no more
@@ -202,10 +200,6 @@ ROW = record(
     spare="i4",  # its cheapest free column, when it last looked
     first="i4",  # with `end`: its list in `Solver.edges`
     end="i4",
-    column="i4",
-    came_from="i4",
-    seen_by="i4",
-    is_short="?",
 )
 EDGE = record(cost="f8", column="i4")
 # The graph that is being solved, and where the search stands while it waits for a row's list.
@@ -347,16 +341,6 @@ class Solver(NamedTuple):
     queue: np.ndarray  # [pairs + 1]: what a search has reached
 
 
-class Clusters(NamedTuple):
-    """An index of the idle vehicles by place. It has no room in a small city."""
-
-    start: np.ndarray  # [clusters + 2]: of each one's vehicles in `slots`
-    slots: np.ndarray  # [vehicles]: of the idle pools
-    xy: np.ndarray  # [2, vehicles]: of the `slots`
-    boxes: np.ndarray  # [5, clusters]: the extent of each, and the pace where there is no network
-    blocks: np.ndarray  # [blocks, 4]: the extent of each block of clusters
-
-
 class Market(NamedTuple):
     """Working space for one zone's or the city's matching in one tick."""
 
@@ -371,7 +355,7 @@ class Market(NamedTuple):
     numbers: np.ndarray  # [3, zones] of int
     seekers: np.ndarray  # [capacity] of SEEKER
     solver: Solver
-    clusters: Clusters
+    tiling: Tiling
     boxes: np.ndarray  # [5, zones]
     near_zones: np.ndarray  # [zones + 1]
 

@@ -37,9 +37,15 @@ def straight_km(east: float, north: float) -> float:
 @inner
 def drive_s(world: World, straight: float, start: int, end: int, factor: float) -> float:
     """Between places that are `straight` km apart, and belong to the stops `start` and `end`."""
-    roads = world.roads
-    if roads.is_network:
-        return (roads.start_s + np.float64(straight) * roads.paces[np.uint64(end), np.uint64(start)]) * factor
+    pace = world.roads.paces[np.uint64(end), np.uint64(start)] if world.roads.is_network else np.float32(0)
+    return drive_at_pace_s(world, straight, pace, factor)
+
+
+@inner
+def drive_at_pace_s(world: World, straight: float, pace: float, factor: float) -> float:
+    """For single drives or `lanes` of them. The 1.0 brings either to full precision."""
+    if world.roads.is_network:
+        return (world.roads.start_s + 1.0 * straight * pace) * factor
     return straight * world.detour * world.s_per_km
 
 

@@ -8,6 +8,7 @@ from ridehail_gym.engine import journal, movement, rules, shortlist, travel
 from ridehail_gym.engine.interval import begin_tick, end_interval
 from ridehail_gym.engine.jit import inner, kernel
 from ridehail_gym.engine.plans import driving, pooling
+from ridehail_gym.engine.records import record
 from ridehail_gym.engine.references import by_reference
 from ridehail_gym.engine.state import (
     EPISODE_END,
@@ -22,7 +23,6 @@ from ridehail_gym.engine.state import (
     WAITING,
     Shortlist,
     State,
-    record,
 )
 
 SIZES = record(rows="i8", waiting="i8", idle="i8")

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_gym.engine.state import Counts, Fleet, Market, Riders, Shortlist, World, record
+from ridehail_gym.engine.records import record
+from ridehail_gym.engine.state import Counts, Fleet, Market, Riders, Shortlist, World
 
 FETCH, DROP_OFF, RELOCATE, CRUISE = range(4)
 # A place to drive to. The distance and the expected time are those from the task before it.
