@@ -54,6 +54,9 @@ def cheapest_free(costs: Costs, row: int, start: int, end: int) -> int:
 def assign(market: Market, costs: Costs, rows: int, groups: int) -> None:
     """Give each row a column, in `market.nodes[groups + row].column`. The first nodes are the groups."""
     nodes = market.nodes
+    if rows == 1 and groups == 1:  # most markets
+        nodes[1].column = cheapest_free(costs, np.int64(0), market.group_start[0], market.group_start[1])
+        return
     for node in range(groups + rows):
         nodes[node].potential = 0.0
     for entry in range(rows * groups):

@@ -22,6 +22,7 @@ from ridehail_gym.engine.state import (
     WAITING,
     Counts,
     Fleet,
+    Pools,
     Riders,
     State,
     World,
@@ -42,6 +43,8 @@ def admit_requests(world: World, riders: Riders, counts: Counts) -> None:
         rider.since_s, rider.leaves_s = request.time_s, request.time_s + request.patience_s
         rider.destination, rider.in_reach = request.destination, True
         rider.stop = travel.stop_of(world.roads, rider.x, rider.y)
+        if world.matches_city and world.roads.is_network:
+            travel.prefetch_paces(world.roads.paces[np.uint64(rider.stop)], np.int64(rider.stop))
         _quote(world, request, rider.stop, counts.prices[request.origin], ride)
         if ride.price > 1 and ride.price > _highest_price(world, rider.id):
             ride.status = PRICED_OUT
@@ -154,17 +157,27 @@ def drop_unmoved_drivers(world: World, fleet: Fleet, counts: Counts, zone: int) 
 
 
 @inner
+def _first_gone(pools: Pools, zone: int, now_s: np.float32) -> int:
+    """The slot from which a sweep has anything to do."""
+    slot = pools.start[zone]
+    while slot < pools.end[zone] and pools.waiters[np.uint64(slot)].leaves_s >= now_s:
+        slot += 1
+    return slot
+
+
+@inner
 def sweep_riders(riders: Riders, counts: Counts, zone: int) -> int:
     """Remove the riders who were matched or have given up, and count the rest.
 
     Nobody can tell that a rider has left until a vehicle is on offer, so most ticks need no sweep.
     """
     progress, queues = counts.progress[0], riders.queues
-    now_s, kept = np.float32(progress.now_s), queues.start[zone]
-    for slot in range(queues.start[zone], queues.end[zone]):
-        rider = queues.waiters[slot]
+    now_s, waiters = np.float32(progress.now_s), queues.waiters
+    kept = _first_gone(queues, zone, now_s)
+    for slot in range(kept, queues.end[zone]):
+        rider = waiters[np.uint64(slot)]
         if rider.leaves_s >= now_s:
-            queues.waiters[kept] = rider
+            waiters[np.uint64(kept)] = rider
             kept += 1
         elif rider.leaves_s != TAKEN:
             ride = riders.rides[rider.id]
@@ -179,11 +192,12 @@ def sweep_riders(riders: Riders, counts: Counts, zone: int) -> int:
 def sweep_vehicles(fleet: Fleet, counts: Counts, zone: int) -> int:
     """Remove the vehicles that were taken or have gone offline, and count the rest."""
     progress, idle = counts.progress[0], fleet.idle
-    now_s, kept = np.float32(progress.now_s), idle.start[zone]
-    for slot in range(idle.start[zone], idle.end[zone]):
-        waiter = idle.waiters[slot]
+    now_s, waiters = np.float32(progress.now_s), idle.waiters
+    kept = _first_gone(idle, zone, now_s)
+    for slot in range(kept, idle.end[zone]):
+        waiter = waiters[np.uint64(slot)]
         if waiter.leaves_s >= now_s:
-            idle.waiters[kept] = waiter
+            waiters[np.uint64(kept)] = waiter
             kept += 1
         elif waiter.leaves_s != TAKEN:
             vehicle = fleet.vehicles[waiter.id]

@@ -5,8 +5,12 @@ import math
 import numpy as np
 
 from ridehail_gym.engine.chance import at_time
-from ridehail_gym.engine.jit import inner
+from ridehail_gym.engine.jit import inner, prefetch
+from ridehail_gym.engine.records import CACHE_LINE
 from ridehail_gym.engine.state import Roads, World
+
+_NEAR_STOPS = 64  # on either side of one, in number
+_PACES_A_LINE = CACHE_LINE // 4
 
 
 @inner
@@ -22,6 +26,13 @@ def stop_of(roads: Roads, x: float, y: float) -> int:
     if not roads.is_network:
         return 0
     return look_up(roads.stops, roads.west_km, roads.south_km, roads.cells_per_km, x, y)
+
+
+@inner
+def prefetch_paces(paces: np.ndarray, place: int, reach: int = _NEAR_STOPS) -> None:
+    """Ask for those around a place in a row. A whole table is too large for the processor's cache."""
+    for at in range(place - reach, place + reach + 1, _PACES_A_LINE):
+        prefetch(paces, at)
 
 
 @inner

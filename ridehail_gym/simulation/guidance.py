@@ -138,7 +138,7 @@ def checked_action(action: ArrayLike, shape: tuple[int, ...], price_axis: int | 
             f"The action must have shape {shape}; got {array.shape}. "
             "Check that the policy was made for this scenario and this control."
         )
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:  # which is quicker than `all`
         raise RideHailError(
             "The action holds NaN or infinity. Check the policy; its training may have diverged."
         )
@@ -155,13 +155,13 @@ def checked_guidance(
     layers = checked_action(guidance, (*batch, count, zones, zones), -3 if pricing else None)
     low, high = _LOW[:count], _HIGH[:count]
     outside = (layers < low - _ROUNDING) | (layers > high + _ROUNDING)
-    if outside.any():
+    if np.count_nonzero(outside):
         *_, layer, origin, destination = first = tuple(np.argwhere(outside)[0])
         raise RideHailError(
             f"{PricedGuidance._fields[layer]}[{origin}, {destination}] is {layers[first]:g}. "
             f"Keep it from {low[layer, 0, 0]:g} to {high[layer, 0, 0]:g}."
         )
-    return layers.clip(low, high)
+    return np.minimum(np.maximum(layers, low), high)
 
 
 def write_guidance(state: State, layers: np.ndarray) -> None:

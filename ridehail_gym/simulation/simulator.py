@@ -76,7 +76,7 @@ class Simulator:
     @property
     def interval(self) -> int:
         """The number of intervals since midnight."""
-        return self.state.counts.progress.item(0)[0]
+        return self.state.counts.progress["interval"].item()
 
     @property
     def done(self) -> bool:
@@ -152,4 +152,4 @@ class Simulator:
 
 
 def _copied(records: np.ndarray) -> np.ndarray:
-    return records.view(np.uint8).copy().view(records.dtype)  # not field by field, which is slow
+    return np.frombuffer(bytearray(records.tobytes()), records.dtype)  # `copy` goes slowly, field by field

@@ -9,14 +9,13 @@ import numpy as np
 from ridehail_gym.engine.controls import dispatch
 from ridehail_gym.engine.jit import pinned
 from ridehail_gym.engine.plans.setup import new_shortlist
-from ridehail_gym.engine.state import LEG, PROGRESS
+from ridehail_gym.engine.state import LEG
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.scenario.rules import MAX_PRICE
 from ridehail_gym.simulation.day import Day
 from ridehail_gym.simulation.simulator import TALLY_NAMES, Simulator
 from ridehail_gym.support.errors import RideHailError
 
-_LEGS = (PROGRESS.names or ()).index("legs")
 _check, _run_tick = pinned(dispatch.check), pinned(dispatch.run_tick)
 
 
@@ -68,7 +67,7 @@ class TickSimulator(Simulator):
         self._reported = so_far
         tally = dict(zip(TALLY_NAMES, changes, strict=True), waiting=waiting, idle=idle)
         tally["overflow"] = waiting - rows
-        if written := self.state.counts.progress.item(0)[_LEGS]:
+        if written := self.state.counts.progress["legs"].item():
             self._legs.append(self.state.counts.legs[:written].tobytes())
         return tally
 

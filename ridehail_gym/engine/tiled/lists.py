@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_gym.engine import offers, travel
-from ridehail_gym.engine.jit import inner, outlined, prefetch, trailing_zeros
+from ridehail_gym.engine.jit import inner, outlined, trailing_zeros
 from ridehail_gym.engine.lanes import LANES, least, load, spread, store, take, where
 from ridehail_gym.engine.state import State
 from ridehail_gym.engine.tiled.state import Tiling
@@ -17,7 +17,6 @@ from ridehail_gym.engine.tiled.tiles import bit_of
 
 _SLACK_S = 0.05  # far above the rounding of any pick-up time
 _MARGIN_GROWTH = 3.0
-_NEAR_STOPS = 64  # on either side of a row's own, in number
 _OWN_TILE, _OWN_BLOCK = -2, -1  # the turns before those of the regions, to lower the bound early
 
 
@@ -58,13 +57,10 @@ def make_list(state: State, index: int) -> None:
 
 @inner
 def _prefetch_paces(tiling: Tiling, stop: int) -> None:
-    """The tables are too large for the processor's cache, and rows are mostly listed in turn."""
-    side = np.uint64(tiling.layout[0].is_turned)
-    paces, least_paces = tiling.paces[side, np.uint64(stop)], tiling.least_paces[side, np.uint64(stop)]
-    for at in range(-_NEAR_STOPS, _NEAR_STOPS + 1, LANES):
-        prefetch(paces, stop + at)
-    for at in range(0, len(least_paces), LANES):
-        prefetch(least_paces, at)
+    """For the next row, since rows are mostly listed in turn."""
+    side, half = np.uint64(tiling.layout[0].is_turned), tiling.least_paces.shape[2] // 2
+    travel.prefetch_paces(tiling.paces[side, np.uint64(stop)], np.int64(stop))
+    travel.prefetch_paces(tiling.least_paces[side, np.uint64(stop)], half, half)
 
 
 @inner
