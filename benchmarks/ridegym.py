@@ -77,8 +77,8 @@ def shared_day(scenario: Scenario) -> Day:
     return replace(day, requests=requests, drivers=drivers)
 
 
-def their_action(observation: dict[int, Any]) -> dict[int, Any]:
-    free = [own["self"] for own in observation.values() if not own["self"]["assigned_orders"]]
+def their_action(observation: dict[int, Any], seats: int = 1) -> dict[int, Any]:
+    free = [own["self"] for own in observation.values() if own["self"]["committed_passengers"] < seats]
     orders = observation[0]["pending_orders"]
     if not (free and orders):
         return {}

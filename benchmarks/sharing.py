@@ -9,13 +9,12 @@ no limits, so it gets the nearest vehicles with room, and only its steps are tim
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from statistics import median
 from typing import Any
 
 import numpy as np
 import ridegym
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 from timing import verdict
 
 from ridehail_gym import Day, Network, Scenario, Simulator
@@ -75,19 +74,9 @@ def with_ridepy(scenario: Scenario, day: Day) -> Timed:
     return time.process_time() - started_s, served
 
 
-def nearest_with_room(observation: dict[int, Any]) -> dict[int, Any]:
-    free = [own["self"] for own in observation.values() if own["self"]["committed_passengers"] < SEATS]
-    orders = observation[0]["pending_orders"]
-    if not (free and orders):
-        return {}
-    km = cdist([each["location"] for each in free], [each["origin"] for each in orders])
-    pairs = zip(*linear_sum_assignment(km), strict=True)
-    return {free[row]["driver_id"]: {"orders": [orders[column]["order_id"]]} for row, column in pairs}
-
-
 def with_ridegym(scenario: Scenario, day: Day) -> Timed:
     env = ridegym.their_env(day, SEATS)
-    taken_s = ridegym.time_steps(env.step, nearest_with_room, env.reset(seed=0)[0])
+    taken_s = ridegym.time_steps(env.step, partial(ridegym.their_action, seats=SEATS), env.reset(seed=0)[0])
 
     def is_within_limits(order: Any) -> bool:
         met, left = (ridegym.MINUTES if at is None else at for at in (order.pickup_time, order.dropoff_time))

@@ -14,7 +14,7 @@ from ridehail_gym.engine.nearby import Offer
 from ridehail_gym.engine.reach import put_vehicle
 from ridehail_gym.engine.rules import sweep_riders, sweep_vehicles
 from ridehail_gym.engine.sparse_assignment import assign
-from ridehail_gym.engine.state import MATCH_TARGETS, NOBODY, VALUES_KM, State, X, Y
+from ridehail_gym.engine.state import MATCH_TARGETS, NOBODY, VALUES_KM, Pools, State, X, Y
 from ridehail_gym.engine.tiled.market import match_in_tiles
 
 QUOTA_BONUS_S = 120.0  # the pick-up time that a rider makes up for while their pair of zones is under target
@@ -48,36 +48,24 @@ def open_city(state: State, newcomers_only: bool) -> tuple[Offer, int]:
 @inner
 def _offer(state: State, new_since_s: float) -> Offer:
     market, idle, progress = state.market, state.fleet.idle, state.counts.progress[0]
-    stocked, newcomers, zones, count = market.numbers[0], market.vehicles.slot, 0, 0
-    xy = market.vehicles.terms
+    newcomers, xy, count = market.vehicles.slot, market.vehicles.terms, 0
     for zone in range(len(idle.end)):
-        if idle.end[zone] == idle.start[zone]:
-            continue
-        stocked[zones] = zone
-        for side in range(4):
-            market.boxes[side, zones] = state.fleet.extent[zone, side]
-        zones += 1
-        if idle.waiters[idle.end[zone] - 1].since_s >= new_since_s:
+        if _is_new(idle, zone, idle.end[zone] - 1, new_since_s):
             sweep_vehicles(state.fleet, state.counts, zone)
             slot = idle.end[zone] - 1
-            while slot >= idle.start[zone] and idle.waiters[slot].since_s >= new_since_s:
-                newcomers[count], xy[X, count], xy[Y, count] = (
-                    slot,
-                    idle.waiters[slot].x,
-                    idle.waiters[slot].y,
-                )
+            while _is_new(idle, zone, slot, new_since_s):
+                waiter = idle.waiters[np.uint64(slot)]
+                newcomers[count], xy[X, count], xy[Y, count] = slot, waiter.x, waiter.y
                 count, slot = count + 1, slot - 1
+    extent, now_s, factor = state.fleet.extent, progress.now_s, progress.factor
     return Offer(
-        state.world,
-        idle,
-        stocked[:zones],
-        market.boxes,
-        market.near_zones,
-        newcomers[:count],
-        xy,
-        progress.now_s,
-        progress.factor,
+        state.world, idle, extent, market.gaps, market.near_zones, newcomers[:count], xy, now_s, factor
     )
+
+
+@inner
+def _is_new(idle: Pools, zone: int, slot: int, new_since_s: float) -> bool:
+    return slot >= idle.start[zone] and idle.waiters[np.uint64(slot)].since_s >= new_since_s
 
 
 @inner

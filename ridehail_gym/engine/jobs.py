@@ -61,9 +61,7 @@ def serve(state: State, vehicle_slot: int, rider_slot: int) -> None:
 @inner
 def _offer(state: State, waiter: Any, rider: Any) -> _Job:
     world, request, ride = state.world, state.riders.requests[rider.id], state.riders.rides[rider.id]
-    straight = travel.straight_km(waiter.x - rider.x, waiter.y - rider.y)
-    pickup_km = travel.drive_km(world, straight, waiter.stop, rider.stop)
-    pickup_s = travel.drive_s(world, straight, waiter.stop, rider.stop, state.counts.progress[0].factor)
+    pickup_km, pickup_s = travel.drive_between(world, waiter, rider, state.counts.progress[0].factor)
     trip_km, trip_s = np.float64(ride.trip_km), np.float64(ride.trip_s)
     if not world.roads.is_network:  # in full precision, which costs less to work out than to store
         straight = travel.straight_km(request.destination_x - rider.x, request.destination_y - rider.y)

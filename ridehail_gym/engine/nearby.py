@@ -21,9 +21,9 @@ class Offer(NamedTuple):
 
     world: World
     idle: Pools
-    stocked_zones: np.ndarray
-    boxes: np.ndarray  # [5, zones]: the extent of each of the `stocked_zones`, and a row of working space
-    near_zones: np.ndarray  # working space
+    extent: np.ndarray  # as in `Fleet`
+    gaps: np.ndarray  # with the next: working space
+    near_zones: np.ndarray
     newcomers: np.ndarray
     newcomer_xy: np.ndarray  # [2 or more, newcomers or more]
     now_s: float
@@ -96,7 +96,7 @@ def add_by_zones(offer: Offer, solver: Solver, row: Any, seeker: Any) -> None:
             if is_near(idle.waiters[np.uint64(slot)], seeker, radius):
                 radius = _add_vehicle(offer, solver, row, seeker, slot, radius)
         if turn == 0:
-            listed = _list_near_zones(offer.stocked_zones, offer.boxes, seeker, radius, offer.near_zones)
+            listed = _list_near_zones(offer, seeker, radius)
         turn += 1
 
 
@@ -109,17 +109,15 @@ def _add_vehicle(offer: Offer, solver: Solver, row: Any, seeker: Any, slot: int,
 
 
 @inner
-def _list_near_zones(
-    zones: np.ndarray, boxes: np.ndarray, seeker: Any, radius: float, near: np.ndarray
-) -> int:
+def _list_near_zones(offer: Offer, seeker: Any, radius: float) -> int:
     """Add the other zones that may have a vehicle within the radius, in two loops that have no branch."""
-    gaps, x, y, none = boxes[4], seeker.x, seeker.y, np.float32(0)
-    west, south, east, north = boxes[0], boxes[1], boxes[2], boxes[3]
-    for at in range(len(zones)):
-        across, up = max(west[at] - x, x - east[at], none), max(south[at] - y, y - north[at], none)
-        gaps[at] = across * across + up * up
-    listed = 1
-    for at in range(len(zones)):
-        zone = near[np.uint64(listed)] = zones[at]
-        listed += (gaps[at] <= radius * radius) & (zone != seeker.zone)
+    gaps, near, x, y, none = offer.gaps, offer.near_zones, seeker.x, seeker.y, np.float32(0)
+    west, south, east, north = offer.extent[0], offer.extent[1], offer.extent[2], offer.extent[3]
+    for zone in range(len(gaps)):
+        across, up = max(west[zone] - x, x - east[zone], none), max(south[zone] - y, y - north[zone], none)
+        gaps[zone] = across * across + up * up
+    listed, own = 1, seeker.zone
+    for zone in range(len(gaps)):
+        near[np.uint64(listed)] = zone
+        listed += (gaps[zone] <= radius * radius) & (zone != own)
     return listed

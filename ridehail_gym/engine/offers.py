@@ -42,8 +42,7 @@ def city_pickup_s(
     world: World, vehicle: Any, rider: Any, trip_s: float, now_s: float, factor: float
 ) -> float:
     """The time until the pick-up, or infinity if the pair is barred."""
-    straight = travel.straight_km(vehicle.x - rider.x, vehicle.y - rider.y)
-    seconds = travel.drive_s(world, straight, vehicle.stop, rider.stop, factor) + vehicle.ready_in_s
+    seconds = travel.drive_between(world, vehicle, rider, factor)[1] + vehicle.ready_in_s
     barred = is_barred(world, seconds, trip_s, now_s, vehicle.leaves_s, vehicle.declined == rider.id)
     return np.inf if barred else seconds
 
@@ -67,10 +66,8 @@ def tabulate_pickups(
     factor = travel.factor_at(world, now_s)
     for row, vehicle in enumerate(vehicles):
         for column, rider in enumerate(riders):
-            straight = travel.straight_km(vehicle.x - rider.x, vehicle.y - rider.y)
-            drive_s = travel.drive_s(world, straight, vehicle.stop, rider.stop, factor)
-            out[0, row, column] = drive_s + vehicle.ready_in_s
-            out[1, row, column] = travel.drive_km(world, straight, vehicle.stop, rider.stop)
+            km, drive_s = travel.drive_between(world, vehicle, rider, factor)
+            out[0, row, column], out[1, row, column] = drive_s + vehicle.ready_in_s, km
             out[2, row, column] = pickup_s(world, vehicle, rider, trips_s[column], now_s, factor) < np.inf
 
 

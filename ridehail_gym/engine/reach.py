@@ -38,7 +38,7 @@ def find_reachable(state: State, across_borders: bool, newcomers_only: bool) -> 
 
     progress.riders = progress.vehicles = 0
     for zone in range(len(idle.end)):
-        extent = state.fleet.extent[zone]
+        extent = state.fleet.extent[:, zone]
         gap_km = max(extent[0] - east, extent[1] - north, west - extent[2], south - extent[3])
         if gap_km > reach_km + 1e-3 or not (across_borders or zone == progress.zone):
             continue

@@ -44,7 +44,7 @@ def admit_requests(world: World, riders: Riders, counts: Counts) -> None:
         rider.destination, rider.in_reach = request.destination, True
         rider.stop = travel.stop_of(world.roads, rider.x, rider.y)
         if world.matches_city and world.roads.is_network:
-            travel.prefetch_paces(world.roads.paces[np.uint64(rider.stop)], np.int64(rider.stop))
+            _prefetch_paces(world, riders.requests[min(rider.id + 1, len(riders.requests) - 1)])
         _quote(world, request, rider.stop, counts.prices[request.origin], ride)
         if ride.price > 1 and ride.price > _highest_price(world, rider.id):
             ride.status = PRICED_OUT
@@ -57,6 +57,12 @@ def admit_requests(world: World, riders: Riders, counts: Counts) -> None:
         counts.new_requests[progress.interval, request.origin] += 1
         tally.requests += 1
         progress.next_request += 1
+
+
+@inner
+def _prefetch_paces(world: World, request: Any) -> None:
+    stop = travel.stop_of(world.roads, request.origin_x, request.origin_y)
+    travel.prefetch_paces(world.roads.paces[np.uint64(stop)], stop)
 
 
 @inner
@@ -123,8 +129,8 @@ def add_to_pool(world: World, fleet: Fleet, driver: int, zone: int, x: float, y:
     waiter.id, waiter.x, waiter.y, waiter.stop = driver, x, y, travel.stop_of(world.roads, x, y)
     waiter.declined, waiter.ready_in_s, waiter.in_reach = NOBODY, 0, True
     idle.end[own] += 1
-    extent[own, 0], extent[own, 1] = min(extent[own, 0], x), min(extent[own, 1], y)
-    extent[own, 2], extent[own, 3] = max(extent[own, 2], x), max(extent[own, 3], y)
+    extent[0, own], extent[1, own] = min(extent[0, own], x), min(extent[1, own], y)
+    extent[2, own], extent[3, own] = max(extent[2, own], x), max(extent[3, own], y)
     return waiter
 
 

@@ -154,7 +154,7 @@ def _fleet(scenario: Scenario, drivers: np.ndarray, shift_ends_s: np.ndarray) ->
     vehicles["free_s"] = drivers["time_s"]
     vehicles["shift_end_s"] = shift_ends_s
     first_due = np.full(scenario.clock.day_s // scenario.clock.tick_s, s.NOBODY, np.int32)
-    extent = np.tile([np.inf, np.inf, -np.inf, -np.inf], (zones, 1))
+    extent = np.repeat(np.array([[np.inf], [np.inf], [-np.inf], [-np.inf]], np.float32), zones, 1)
     # Any zone may come to hold the whole fleet. Memory that is never touched costs nothing.
     return s.Fleet(vehicles, first_due, _pools(np.full(zones, len(drivers))), extent)
 
@@ -175,6 +175,6 @@ def _market(scenario: Scenario, riders: int, vehicles: int) -> s.Market:
         seekers=np.empty(riders + 1, s.SEEKER),
         solver=new_solver(riders, zones * vehicles, riders + _EDGES_A_VEHICLE * vehicles, pairs),
         tiling=new_tiling(scenario, riders, vehicles) if is_large else NO_TILING,
-        boxes=np.empty((5, zones), np.float32),
+        gaps=np.empty(zones, np.float32),
         near_zones=np.empty(zones + 1, np.int64),
     )

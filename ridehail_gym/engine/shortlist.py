@@ -34,8 +34,8 @@ def find_nearest(state: State, short: Shortlist, row: int, limit_s: float) -> No
     crosses_borders = world.matches_city or world.reach_km < np.inf
     for turn in range(-1, len(idle.end) * crosses_borders):  # the own zone first, to shrink the radius early
         zone = np.uint64(own_zone if turn < 0 else turn)
-        across = max(extent[zone, 0] - x, x - extent[zone, 2], 0.0)
-        up = max(extent[zone, 1] - y, y - extent[zone, 3], 0.0)
+        across = max(extent[0, zone] - x, x - extent[2, zone], 0.0)
+        up = max(extent[1, zone] - y, y - extent[3, zone], 0.0)
         if across * across + up * up > radius_km * radius_km or turn == own_zone:
             continue
         for slot in range(idle.start[zone], idle.end[zone]):
@@ -58,15 +58,19 @@ def find_nearest(state: State, short: Shortlist, row: int, limit_s: float) -> No
 def _match(short: Shortlist, rows: int, scores: np.ndarray, in_turn: bool) -> int:
     solver, candidates = short.solver, short.candidates
     open_graph(solver, rows, candidates.shape[1], np.inf)
+    bidders = np.int64(0)
     for index in range(rows):
-        row = open_list(solver, index)
-        row.unserved_cost = 0.0
+        if candidates[index, 0] == NOBODY:  # as for most
+            continue
+        row, bidders = open_list(solver, bidders), bidders + 1
+        row.unserved_cost, row.rider = 0.0, short.riders[index]
         for place in range(candidates.shape[1]):
             if candidates[index, place] == NOBODY:
                 break
             if scores[index, place] > 0:
                 add_edge(solver, row, candidates[index, place], -np.float64(scores[index, place]))
         close_list(solver, row)
+    solver.search[0].rows = bidders
     assign(solver, in_turn)
     return solver.search[0].pairs
 
@@ -87,4 +91,4 @@ def match_in_turn(short: Shortlist, rows: int, scores: np.ndarray) -> int:
 def pair_of(short: Shortlist, pair: int) -> tuple[int, int]:
     """The slots of a matched vehicle and of its rider."""
     held = short.solver.held[pair]
-    return held.column, short.riders[held.row]
+    return held.column, short.solver.rows[held.row].rider

@@ -200,6 +200,7 @@ ROW = record(
     spare="i4",  # its cheapest free column, when it last looked
     first="i4",  # with `end`: its list in `Solver.edges`
     end="i4",
+    rider="i4",  # in a shortlist: a slot of the queues
 )
 EDGE = record(cost="f8", column="i4")
 # The graph that is being solved, and where the search stands while it waits for a row's list.
@@ -306,7 +307,7 @@ class Fleet(NamedTuple):
     vehicles: np.ndarray  # [drivers] of VEHICLE
     first_due: np.ndarray  # [ticks]: head of the list of vehicles that become free in that tick
     idle: Pools
-    extent: np.ndarray  # [zones, 4]: least x and y, then greatest, of any vehicle that has idled there
+    extent: np.ndarray  # [4, zones]: least x and y, then greatest, of any vehicle that has idled there
 
 
 class Counts(NamedTuple):
@@ -356,7 +357,7 @@ class Market(NamedTuple):
     seekers: np.ndarray  # [capacity] of SEEKER
     solver: Solver
     tiling: Tiling
-    boxes: np.ndarray  # [5, zones]
+    gaps: np.ndarray  # [zones]
     near_zones: np.ndarray  # [zones + 1]
 
 
@@ -369,6 +370,15 @@ class Shortlist(NamedTuple):
     insertions: np.ndarray  # [rows, candidates + 1] of INSERTION; empty unless rides are shared
     work: np.ndarray  # [3, most tasks + 1]
     solver: Solver
+
+
+class Overview(NamedTuple):
+    """What a control by zones needs of a state. It is quicker to pass, and alike in all worlds."""
+
+    counts: Counts
+    idle: Pools
+    guidance: np.ndarray
+    amounts: np.ndarray  # working space: that of the market
 
 
 class State(NamedTuple):

@@ -1,6 +1,7 @@
 """How long a drive takes and how far it is. `Scenario.legs` gives the same for arrays of places."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -66,3 +67,11 @@ def drive_km(world: World, straight: float, start: int, end: int) -> float:
     if roads.is_network:
         return roads.start_km + np.float64(straight) * roads.detours[np.uint64(end), np.uint64(start)]
     return straight * world.detour
+
+
+@inner
+def drive_between(world: World, start: Any, end: Any, factor: float) -> tuple[float, float]:
+    """The km and the seconds between two records that have an x, a y and a stop."""
+    straight = straight_km(start.x - end.x, start.y - end.y)
+    km = drive_km(world, straight, start.stop, end.stop)
+    return km, drive_s(world, straight, start.stop, end.stop, factor)

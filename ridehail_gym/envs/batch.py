@@ -51,13 +51,17 @@ class Batch:
         self._matcher = matcher_code(simulators[0].matcher)
         self._addresses = np.zeros(3, np.int64)
         self._addresses[many.ADVANCE] = address(advance, simulators[0].state, self._matcher, 0)
-        self._days: list[tuple[Any, Any]] = [(None, simulator.state) for simulator in simulators]
+        codecs = [None] * len(simulators)
         if isinstance(control, CompiledControl):
-            self._days = [(control.codec(simulator.day.date), simulator.state) for simulator in simulators]
+            codecs = [control.codec(simulator.day.date) for simulator in simulators]
+            first = codecs[0], simulators[0].overview
             action = np.empty(control.action_space.shape, np.float32)
             observation = np.empty(control.encoded_shape, np.float32)
-            self._addresses[many.DECODE] = address(control.kernels.decode, *self._days[0], action)
-            self._addresses[many.ENCODE] = address(control.kernels.encode, *self._days[0], observation)
+            self._addresses[many.DECODE] = address(control.kernels.decode, *first, action)
+            self._addresses[many.ENCODE] = address(control.kernels.encode, *first, observation)
+        self._days = [
+            (codec, each.overview, each.state) for codec, each in zip(codecs, simulators, strict=True)
+        ]
         size = pinned(many.pack)(np.empty(0, np.int64), *self._days[0])
         self._packed = np.empty((len(simulators), -(-size // 8)), np.int64)
         for room, day in zip(self._packed, self._days, strict=True):

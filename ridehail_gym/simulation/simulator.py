@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ridehail_gym.engine.interval import EXTERNAL, advance_from_python
 from ridehail_gym.engine.setup import initial_state
-from ridehail_gym.engine.state import FCFS, OPTIMAL, TALLY
+from ridehail_gym.engine.state import FCFS, OPTIMAL, TALLY, Overview
 from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
 from ridehail_gym.simulation.day import Day, check_day_fits, shift_ends_s
 from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, checked_guidance, write_guidance
@@ -32,7 +32,7 @@ def check_can_select(scenario: Scenario, matcher: Matcher) -> None:
 class Simulator:
     """One day of a scenario, or the part of it that its clock names, an interval at a time.
 
-    `state` is the engine's own, and is not public.
+    `state` and `overview` are the engine's own, and are not public.
 
     Args:
         scenario: The city and its rules.
@@ -72,6 +72,8 @@ class Simulator:
         people = day.requests, day.drivers, ends_s
         self.state = initial_state(self.scenario, *people, day.date, day.key, day.traffic, day.parties)
         self.state.counts.progress[["is_selective", "moves_first"]] = selective, moves_first
+        state = self.state
+        self.overview = Overview(state.counts, state.fleet.idle, state.guidance, state.market.amounts)
 
     @property
     def interval(self) -> int:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from cities import random_live_city, scripted, two_zones
 from ridehail_gym import Network, RideHailEnv, RideHailError, Rules, Simulator, Tariff, load_scenario
-from ridehail_gym.engine.plans.setup import DELAY_WEIGHT
+from ridehail_gym.engine.plans.insertion import DELAY_WEIGHT
 from ridehail_gym.log import DayLog
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridehail_gym.engine.jit import inner, kernel
-from ridehail_gym.engine.state import NEAREST_FIRST, RELOCATION_SHARES, VALUES_KM, State
+from ridehail_gym.engine.state import NEAREST_FIRST, RELOCATION_SHARES, VALUES_KM, Overview
 
 CLOCK_FEATURES = 3
 ZONE_FEATURES = 9
@@ -25,8 +25,8 @@ class Codec(NamedTuple):
 
 
 @kernel
-def decode(codec: Codec, state: State, action: np.ndarray) -> None:
-    guidance, zones = state.guidance, len(codec.nearness)
+def decode(codec: Codec, city: Overview, action: np.ndarray) -> None:
+    guidance, zones = city.guidance, len(codec.nearness)
     strongest = 0.0
     for zone in range(zones):
         strongest = max(strongest, abs(action[zone]))
@@ -50,8 +50,8 @@ def _clipped(value: float, low: float) -> float:
 
 
 @kernel
-def encode(codec: Codec, state: State, observation: np.ndarray) -> None:
-    counts, idle = state.counts, state.fleet.idle
+def encode(codec: Codec, city: Overview, observation: np.ndarray) -> None:
+    counts, idle = city.counts, city.idle
     now, (intervals, zones) = counts.progress[0].interval, counts.inbound.shape
     observation[0] = 2 * now / intervals - 1
     observation[1] = math.sin(2 * math.pi * now / intervals)

@@ -222,7 +222,6 @@ def _encode_rider(state: State, board: Board, view: View, row: int) -> None:
         if short.candidates[row, place] == NOBODY:
             break
         vehicle = state.fleet.idle.waiters[short.candidates[row, place]]
-        straight = travel.straight_km(vehicle.x - waiter.x, vehicle.y - waiter.y)
         view.mask[row, place], view.vehicle[row, place] = True, vehicle.id
         view.pickup_s[row, place] = short.pickup_s[row, place]
-        view.pickup_km[row, place] = travel.drive_km(state.world, straight, vehicle.stop, waiter.stop)
+        view.pickup_km[row, place] = travel.drive_between(state.world, vehicle, waiter, 1.0)[0]

@@ -12,6 +12,7 @@ from numba import types
 from numba.core import cgutils
 
 from ridehail_gym.engine.jit import intrinsic, kernel
+from ridehail_gym.engine.state import Overview
 
 DECODE, ADVANCE, ENCODE = range(3)  # in `addresses`; 0 leaves a kernel out
 
@@ -21,20 +22,22 @@ _SPINS_WAITING, _SPINS_LINGERING = 50_000, 1000
 
 
 @kernel
-def pack(room: np.ndarray, codec: Any, state: Any) -> int:
+def pack(room: np.ndarray, codec: Any, overview: Overview, state: Any) -> int:
     """Return the bytes that a day takes, and copy it into `room` if they fit.
 
     The copy points into the day's arrays, so whoever keeps the one must keep the other.
     """
-    size = _size_of((codec, state))
+    day = codec, overview, state
+    size = _size_of(day)
     if size <= room.nbytes:
-        _store(room.ctypes.data, (codec, state))
+        _store(room.ctypes.data, day)
     return size
 
 
 @kernel
 def step_days(
     any_codec: Any,
+    any_overview: Overview,
     any_state: Any,
     days: np.ndarray,
     first: int,
@@ -47,7 +50,7 @@ def step_days(
 ) -> bool:
     """Act, run an interval and observe, in each day that no other thread has claimed, from `first` on.
 
-    Each row of `days` is a packed codec and state, of the same types as `any_codec` and `any_state`.
+    Each row of `days` is a packed codec, overview and state, of the same types as the first three arguments.
     `claims` starts as zeros: one for each day, and a last that counts those that are done. Thread 0, whose
     `first` is 0, returns True if all are.
     """
@@ -55,12 +58,12 @@ def step_days(
     for turn in range(len(days)):
         day = (first + turn) % len(days)
         if _add(claims[day:].ctypes.data, 1) == 0:
-            codec, state = _load(days[day].ctypes.data, (any_codec, any_state))
+            codec, overview, state = _load(days[day].ctypes.data, (any_codec, any_overview, any_state))
             if addresses[DECODE]:
-                _call(addresses[DECODE], (codec, state, actions[day]))
+                _call(addresses[DECODE], (codec, overview, actions[day]))
             _call(addresses[ADVANCE], (state, matcher, np.int64(0)))
             if addresses[ENCODE]:
-                _call(addresses[ENCODE], (codec, state, observations[day]))
+                _call(addresses[ENCODE], (codec, overview, observations[day]))
             tallies[day] = state.counts.tallies[state.counts.progress[0].interval - 1]
             _add(done, 1)
     for _ in range(_SPINS_LINGERING if first else _SPINS_WAITING):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridehail_gym.engine.jit import inner, kernel
-from ridehail_gym.engine.state import NEAREST_FIRST, RELOCATION_SHARES, VALUES_KM, State
+from ridehail_gym.engine.state import NEAREST_FIRST, RELOCATION_SHARES, VALUES_KM, Overview
 
 OUTPUTS = ("destination", "origin", "worth", "brevity", "push", "pull", "reach")
 DESTINATION, ORIGIN, WORTH, BREVITY, PUSH, PULL, REACH = range(len(OUTPUTS))
@@ -53,20 +53,20 @@ class Codec(NamedTuple):
 
 
 @kernel
-def decode(codec: Codec, state: State, outputs: np.ndarray) -> None:
-    _value_riders(codec, state, outputs)
+def decode(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
+    _value_riders(codec, city, outputs)
     if codec.neutral:
-        _push_vehicles(codec, state, outputs)
+        _push_vehicles(codec, city, outputs)
     else:
-        _share_vehicles(codec, state, outputs)
+        _share_vehicles(codec, city, outputs)
     if outputs.shape[1] > _PRICE_OUTPUT:
         for zone in range(len(outputs)):
-            state.counts.prices[zone] = 1 + 2 * max(0.0, _clipped(outputs[zone, _PRICE_OUTPUT]))
+            city.counts.prices[zone] = 1 + 2 * max(0.0, _clipped(outputs[zone, _PRICE_OUTPUT]))
 
 
 @inner
-def _value_riders(codec: Codec, state: State, outputs: np.ndarray) -> None:
-    trip_km = codec.trip_km[state.counts.progress[0].interval]
+def _value_riders(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
+    trip_km = codec.trip_km[city.counts.progress[0].interval]
     usual_worth, nearest_first = (0.0, 0.0) if codec.neutral else (0.5, 1.0)
     for zone in range(len(outputs)):
         for output in range(PUSH):
@@ -78,15 +78,15 @@ def _value_riders(codec: Codec, state: State, outputs: np.ndarray) -> None:
         for zone in range(len(outputs)):
             trip = worth * codec.surplus[origin, zone] - brevity * codec.length[origin, zone]
             value = priority + trip + _clipped(outputs[zone, DESTINATION])
-            state.guidance[VALUES_KM, origin, zone] = value * trip_km
-            state.guidance[NEAREST_FIRST, origin, zone] = nearest_first
+            city.guidance[VALUES_KM, origin, zone] = value * trip_km
+            city.guidance[NEAREST_FIRST, origin, zone] = nearest_first
 
 
 @inner
-def _push_vehicles(codec: Codec, state: State, outputs: np.ndarray) -> None:
+def _push_vehicles(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
     """A positive push is the share that leaves. It chooses by a softmax that knows nothing of demand."""
     for origin in range(len(outputs)):
-        own, shares = outputs[origin], state.guidance[RELOCATION_SHARES, origin]
+        own, shares = outputs[origin], city.guidance[RELOCATION_SHARES, origin]
         decay, drawn = _DECAY * math.exp(-_clipped(own[REACH])), 1e-30
         for zone in range(len(outputs)):
             log_odds = _PULL_GAIN * _clipped(outputs[zone, PULL]) - decay * codec.further[origin, zone]
@@ -97,19 +97,19 @@ def _push_vehicles(codec: Codec, state: State, outputs: np.ndarray) -> None:
 
 
 @inner
-def _share_vehicles(codec: Codec, state: State, outputs: np.ndarray) -> None:
+def _share_vehicles(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
     """An idle vehicle stays or chooses a destination by a softmax, in which zones count by their demand."""
     now, appeal, outlooks = (
-        state.counts.progress[0].interval,
-        state.market.amounts[0],
-        state.market.amounts[1],
+        city.counts.progress[0].interval,
+        city.amounts[0],
+        city.amounts[1],
     )
     for zone in range(len(outputs)):
-        need, vehicles = _soon(codec, state, zone)
+        need, vehicles = _soon(codec, city, zone)
         outlooks[zone] = (_ratio(need, vehicles, codec.few) + codec.known[now, zone, _GAP_LATER]) / 2
         appeal[zone] = math.exp(_GAP_GAIN * outlooks[zone] + _PULL_GAIN * _clipped(outputs[zone, PULL]))
     for origin in range(len(outputs)):
-        own, shares = outputs[origin], state.guidance[RELOCATION_SHARES, origin]
+        own, shares = outputs[origin], city.guidance[RELOCATION_SHARES, origin]
         decay, demand, drawn = _DECAY * math.exp(-_clipped(own[REACH])), 1e-30, 0.0
         for zone in range(len(outputs)):
             weight = (codec.expected[now, zone, REQUESTS_SOON] + codec.few) * (zone != origin)
@@ -123,14 +123,14 @@ def _share_vehicles(codec: Codec, state: State, outputs: np.ndarray) -> None:
 
 
 @kernel
-def encode(codec: Codec, state: State, rows: np.ndarray) -> None:
-    counts, few, zones = state.counts, codec.few, len(codec.length)
+def encode(codec: Codec, city: Overview, rows: np.ndarray) -> None:
+    counts, few, zones = city.counts, codec.few, len(codec.length)
     now = counts.progress[0].interval
-    needs, supplies = state.market.amounts[0], state.market.amounts[1]
+    needs, supplies = city.amounts[0], city.amounts[1]
     city_need = city_vehicles = city_idle = city_requests = 0.0
     for zone in range(zones):
-        expected, idle, waiting = codec.expected[now, zone], _idle(state, zone), _waiting(state, zone)
-        needs[zone], supplies[zone] = _soon(codec, state, zone)
+        expected, idle, waiting = codec.expected[now, zone], _idle(city, zone), _waiting(city, zone)
+        needs[zone], supplies[zone] = _soon(codec, city, zone)
         arriving = expected[VEHICLES_NOW] + (counts.inbound[now, zone] if now < len(counts.inbound) else 0)
         rows[zone, GAP_NOW] = _ratio(waiting + expected[REQUESTS_NOW], idle + arriving, few)
         rows[zone, GAP_SOON] = _ratio(needs[zone], supplies[zone], few)
@@ -151,16 +151,16 @@ def encode(codec: Codec, state: State, rows: np.ndarray) -> None:
         rows[zone, GAP_CITY] = _ratio(city_need, city_vehicles, few)
         rows[zone, IDLE_CITY] = _share(city_idle, city_requests + few)
     if rows.shape[1] > PRICE:
-        _encode_prices(codec, state, rows)
+        _encode_prices(codec, city, rows)
 
 
 @inner
-def _encode_prices(codec: Codec, state: State, rows: np.ndarray) -> None:
+def _encode_prices(codec: Codec, city: Overview, rows: np.ndarray) -> None:
     """What a surge rule reads: those who asked of late, against the vehicles that are free now or soon."""
-    counts, few, zones = state.counts, codec.few, len(rows)
-    now, riders, vehicles = counts.progress[0].interval, state.market.amounts[0], state.market.amounts[1]
+    counts, few, zones = city.counts, codec.few, len(rows)
+    now, riders, vehicles = counts.progress[0].interval, city.amounts[0], city.amounts[1]
     for zone in range(zones):
-        riders[zone], vehicles[zone], refused = 0.0, _idle(state, zone), 0.0
+        riders[zone], vehicles[zone], refused = 0.0, _idle(city, zone), 0.0
         for interval in range(max(0, now - codec.recent), now):
             riders[zone] += counts.new_requests[interval, zone]
             refused += counts.priced_out[interval, zone]
@@ -178,25 +178,25 @@ def _encode_prices(codec: Codec, state: State, rows: np.ndarray) -> None:
 
 
 @inner
-def _soon(codec: Codec, state: State, zone: int) -> tuple[float, float]:
+def _soon(codec: Codec, city: Overview, zone: int) -> tuple[float, float]:
     """The riders and the vehicles that a zone has now or can expect soon."""
-    now, inbound = state.counts.progress[0].interval, state.counts.inbound
-    vehicles = _idle(state, zone) + codec.expected[now, zone, VEHICLES_SOON]
+    now, inbound = city.counts.progress[0].interval, city.counts.inbound
+    vehicles = _idle(city, zone) + codec.expected[now, zone, VEHICLES_SOON]
     for interval in range(now, min(now + codec.soon, len(inbound))):
         vehicles += inbound[interval, zone]
-    return _waiting(state, zone) + codec.expected[now, zone, REQUESTS_SOON], vehicles
+    return _waiting(city, zone) + codec.expected[now, zone, REQUESTS_SOON], vehicles
 
 
 @inner
-def _idle(state: State, zone: int) -> float:
-    return float(state.fleet.idle.end[zone] - state.fleet.idle.start[zone])
+def _idle(city: Overview, zone: int) -> float:
+    return float(city.idle.end[zone] - city.idle.start[zone])
 
 
 @inner
-def _waiting(state: State, zone: int) -> float:
+def _waiting(city: Overview, zone: int) -> float:
     waiting = 0
-    for destination in range(len(state.counts.waiting)):
-        waiting += state.counts.waiting[zone, destination]
+    for destination in range(len(city.counts.waiting)):
+        waiting += city.counts.waiting[zone, destination]
     return float(waiting)
 
 

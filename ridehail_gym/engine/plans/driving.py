@@ -156,8 +156,8 @@ def _empty_pools(state: PlannedState) -> None:
     idle, extent = state.fleet.idle, state.fleet.extent
     for zone in range(len(idle.end)):
         idle.end[zone] = idle.start[zone]
-        extent[zone, 0] = extent[zone, 1] = np.inf
-        extent[zone, 2] = extent[zone, 3] = -np.inf
+        extent[0, zone] = extent[1, zone] = np.inf
+        extent[2, zone] = extent[3, zone] = -np.inf
 
 
 @inner

@@ -10,6 +10,7 @@ from ridehail_gym.engine.plans import paths
 from ridehail_gym.engine.plans.orders import riders_tasks
 from ridehail_gym.engine.plans.state import DROP_OFF, PooledState
 
+DELAY_WEIGHT = 1.0  # in an insertion's cost: of a second of a rider's delay, against a second of driving
 _DUE, _SLACK, _DROPS = range(3)  # rows of the working space
 
 
@@ -90,7 +91,7 @@ def find_best(state: PooledState, waiter: Any, rider: Any, work: np.ndarray, bes
                 added_s = dropped_s + _drive_s(state, end, _place(tasks[drop_at])) - work[_DUE, drop_at + 1]
             delay_s = dropped_s - now_s - trip_s
             others_s = shift_s * work[_DROPS, fetch_at] + (added_s - shift_s) * work[_DROPS, drop_at]
-            cost = added_s + habits.delay_weight * (delay_s + others_s)
+            cost = added_s + DELAY_WEIGHT * (delay_s + others_s)
             if added_s <= work[_SLACK, drop_at] and cost < best.cost:
                 best.fetch_at, best.drop_at, best.cost, best.added_s = fetch_at, drop_at, cost, added_s
                 best.pickup_s, best.fetch_s, best.first_shift_s = fetched_s - now_s, fetch_s, shift_s

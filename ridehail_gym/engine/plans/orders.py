@@ -19,9 +19,7 @@ def serve_next(state: PlannedState, vehicle_slot: int, rider_slot: int) -> None:
         state.fleet.idle.waiters[vehicle_slot],
         state.riders.queues.waiters[rider_slot],
     )
-    straight = travel.straight_km(waiter.x - rider.x, waiter.y - rider.y)
-    km = travel.drive_km(world, straight, waiter.stop, rider.stop)
-    seconds = travel.drive_s(world, straight, waiter.stop, rider.stop, state.counts.progress[0].factor)
+    km, seconds = travel.drive_between(world, waiter, rider, state.counts.progress[0].factor)
     if offer(state, waiter, rider, km, seconds, seconds + waiter.ready_in_s):
         last = riders_tasks(state, waiter.id)
         book(state, commit(state, np.int64(waiter.id), np.int64(rider.id), last, last))

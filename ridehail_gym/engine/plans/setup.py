@@ -13,7 +13,6 @@ from ridehail_gym.scenario.network import StopGrid, nearest_grid
 # A zone that is this much further draws a cruising driver 1/e as strongly. With less, drivers who drop off
 # far out do not find their way back, and a blind rule that sends everyone inwards gains over 1% of welfare.
 CRUISE_REACH_S = 480
-DELAY_WEIGHT = 1.0  # in an insertion's cost: of a second of a rider's delay, against a second of driving
 _ZONE_GRID_CELLS = 256
 
 
@@ -84,7 +83,6 @@ def _habits(scenario: Scenario) -> p.Habits:
         seats=int(rules.seats),
         max_wait_s=float(rules.max_wait_s if rules.seats > 1 else np.inf),
         max_delay_s=float(rules.max_delay_s if rules.seats > 1 else np.inf),
-        delay_weight=DELAY_WEIGHT,
         end_interval=int(clock.end_interval),
     )
 

@@ -70,7 +70,6 @@ class Habits(NamedTuple):
     seats: int
     max_wait_s: float  # with the next: infinite with one seat
     max_delay_s: float
-    delay_weight: float
     end_interval: int
 
 

@@ -32,11 +32,11 @@ class CompiledControl(IntervalControl):
         return checked_action(action, batch + self.action_space.shape, -1 if self.sets_prices else None)
 
     def write(self, simulator: Simulator, action: np.ndarray) -> None:
-        pinned(self.kernels.decode)(self.codec(simulator.day.date), simulator.state, action)
+        pinned(self.kernels.decode)(self.codec(simulator.day.date), simulator.overview, action)
 
     def observe(self, simulator: Simulator) -> Any:
         encoded = np.empty(self.encoded_shape, np.float32)
-        pinned(self.kernels.encode)(self.codec(simulator.day.date), simulator.state, encoded)
+        pinned(self.kernels.encode)(self.codec(simulator.day.date), simulator.overview, encoded)
         return encoded
 
     def codec(self, date: int) -> Any:

@@ -1,6 +1,7 @@
 """The dispatch control: orders and single vehicles in, and scores and moves out, every tick."""
 
 import math
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +49,9 @@ class Transitions(NamedTuple):
     from_zone: np.ndarray
     to_xy_km: np.ndarray
     to_zone: np.ndarray
+
+
+_booked_columns = itemgetter(*(name for name in Transitions._fields if name != "reward"))
 
 
 class Moves(spaces.MultiDiscrete):
@@ -113,9 +117,8 @@ class DispatchControl(Control):
             online = self.observe(simulator)["vehicle_mask"]
             shares -= penalty * (online / online.sum() if online.any() else 1 / len(online))
         info["vehicle_rewards"] = shares
-        info["transitions"] = Transitions(
-            *[earned if name == "reward" else spells[name] for name in Transitions._fields]
-        )
+        vehicle, ending, rider, *rest = _booked_columns(spells)
+        info["transitions"] = Transitions(vehicle, ending, rider, earned, *rest)
         return info
 
 

@@ -28,18 +28,23 @@ class Observer:
             views.append(plan_views.WayView(_amounts(vehicles, 2, low=-_FAR), _flags(vehicles)))
         if rules.seats > 1:
             views.append(_sharing(scenario, riders, candidates, vehicles))
-        self._views = [type(view) for view in views]
         self.boxes = {name: box for view in views for name, box in view._asdict().items()}
-        self._layout = [(name, box.shape, box.dtype) for name, box in self.boxes.items()]
+        self._layouts = [
+            (type(view), [box.shape for box in view], [box.dtype for box in view]) for view in views
+        ]
         if rules.pricing:
             self.boxes["prices"] = spaces.Box(1, MAX_PRICE, (zones,), np.float32)
             self.boxes["priced_out"] = _indices(_FAR, zones)
 
     def observe(self, simulator: TickSimulator) -> dict[str, np.ndarray]:
-        seen, state = {name: np.zeros(shape, kind) for name, shape, kind in self._layout}, simulator.state
+        seen: dict[str, np.ndarray] = {}
+        state = simulator.state
+        for kind, shapes, dtypes in self._layouts:
+            # A later view may hold an array of an earlier one, and fills it anew.
+            view = kind._make(map(np.zeros, shapes, dtypes))
+            _ENCODERS[kind](state, simulator.board, view)
+            seen.update(zip(kind._fields, view, strict=True))
         seen["date"][0] = simulator.day.date
-        for view in self._views:
-            _ENCODERS[view](state, simulator.board, view._make(map(seen.__getitem__, view._fields)))
         if "prices" in self.boxes:
             recent = state.counts.priced_out[max(0, simulator.interval - 1) : simulator.interval + 1]
             seen["prices"], seen["priced_out"] = state.counts.prices.copy(), recent.sum(0, np.int32)

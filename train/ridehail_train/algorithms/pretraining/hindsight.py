@@ -19,7 +19,8 @@ from ridehail_agents.pretrained.network import AHEAD_S
 from ridehail_gym import Scenario, Simulator
 from ridehail_gym.engine.jit import allocating
 from ridehail_gym.engine.offers import TOLERANCE_SHAPE
-from ridehail_gym.engine.plans.setup import CRUISE_REACH_S, DELAY_WEIGHT
+from ridehail_gym.engine.plans.insertion import DELAY_WEIGHT
+from ridehail_gym.engine.plans.setup import CRUISE_REACH_S
 from ridehail_gym.engine.state import ABANDONED, CANCELLATION, CANCELLED, COMPLETED, TRIP
 
 _POINTS = 4  # in each zone
