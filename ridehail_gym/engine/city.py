@@ -29,8 +29,9 @@ def open_city(state: State, newcomers_only: bool) -> tuple[Offer, int]:
     progress = counts.progress[0]
     new_since_s = progress.now_s - world.tick_s if newcomers_only else -np.inf
     offer, rows = _offer(state, new_since_s), np.int64(0)
+    least_since_s = -np.inf if len(offer.newcomers) else new_since_s  # with no new vehicle, only new riders
     for zone in range(len(queues.end)):
-        if queues.end[zone] == queues.start[zone]:
+        if not _is_new(queues, zone, queues.end[zone] - 1, least_since_s):
             continue
         sweep_riders(state.riders, counts, zone)
         for slot in range(queues.start[zone], queues.end[zone]):
@@ -64,8 +65,8 @@ def _offer(state: State, new_since_s: float) -> Offer:
 
 
 @inner
-def _is_new(idle: Pools, zone: int, slot: int, new_since_s: float) -> bool:
-    return slot >= idle.start[zone] and idle.waiters[np.uint64(slot)].since_s >= new_since_s
+def _is_new(pools: Pools, zone: int, slot: int, new_since_s: float) -> bool:
+    return slot >= pools.start[zone] and pools.waiters[np.uint64(slot)].since_s >= new_since_s
 
 
 @inner

@@ -84,14 +84,15 @@ def _next_market(state: State, matcher: int) -> bool:
     # A driver who goes home in place of a job leaves a rider behind.
     newcomers_only = matcher != EXTERNAL and world.drivers_leave != SHIFT_END
     while True:
-        while progress.next_turn < turns:
-            across_borders = progress.next_turn >= zones
+        for turn in range(progress.next_turn, turns):
+            across_borders = turn >= zones
             # Zones take turns at being the first to borrow their neighbours' vehicles.
-            zone = (progress.next_turn + progress.tick) % zones if across_borders else progress.next_turn
-            progress.next_turn += 1
+            zone = (turn + progress.tick) % zones if across_borders else turn
             if open_market(state, zone, across_borders, newcomers_only):
                 set_quotas(state, across_borders)
+                progress.next_turn = turn + 1
                 return True
+        progress.next_turn = turns
         if not _next_tick(state, matcher):
             return False
         if world.matches_city:

@@ -31,9 +31,12 @@ def open_market(state: State, zone: int, across_borders: bool, newcomers_only: b
     """Lay out the vehicles for a zone's riders, and say whether anyone can be matched."""
     riders, fleet, counts = state.riders, state.fleet, state.counts
     progress = counts.progress[0]
-    queue = riders.queues.end[zone] - riders.queues.start[zone]
-    pool = fleet.idle.end[zone] - fleet.idle.start[zone]
-    if queue == 0 or (pool == 0 and not across_borders):
+    own = np.uint64(zone)
+    queue, pool = (
+        riders.queues.end[own] - riders.queues.start[own],
+        fleet.idle.end[own] - fleet.idle.start[own],
+    )
+    if min(queue, pool + across_borders) == 0:  # in one branch, as most turns end here
         return False
     # Sweep the shorter list first: if it turns out empty, the longer one can wait.
     for turn in range(2):
@@ -67,8 +70,14 @@ def set_quotas(state: State, across_borders: bool) -> None:
     progress.has_quotas = False
     if progress.vehicles >= progress.riders or across_borders:
         return
+    targets, matched = state.guidance[MATCH_TARGETS, zone], state.counts.matched[zone]
+    has_targets = False
+    for destination in range(len(targets)):
+        has_targets |= targets[destination] > 0
+    if not has_targets:
+        return
     for destination in range(len(remaining)):
-        left = state.guidance[MATCH_TARGETS, zone, destination] - state.counts.matched[zone, destination]
+        left = targets[destination] - matched[destination]
         remaining[destination] = left if left > SOLVER_NOISE else 0.0
         waiting[destination] = 0
     if total_of(remaining) > 0:

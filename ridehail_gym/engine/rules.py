@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_gym.engine import chance, travel
-from ridehail_gym.engine.jit import inner
+from ridehail_gym.engine.jit import inner, prefetch
 from ridehail_gym.engine.state import (
     ABANDONED,
     AFTER_RELOCATION,
@@ -92,8 +92,10 @@ def admit_vehicles(state: State) -> None:
     world, fleet, counts, progress = state.world, state.fleet, state.counts, state.counts.progress[0]
     tally = counts.tallies[progress.interval]
     driver = fleet.first_due[progress.tick - 1]
+    prefetch(fleet.vehicles, np.int64(fleet.first_due[min(progress.tick, len(fleet.first_due) - 1)]))
     while driver != NOBODY:
-        vehicle = fleet.vehicles[driver]
+        vehicle = fleet.vehicles[np.uint64(driver)]
+        prefetch(fleet.vehicles, np.int64(vehicle.next_due))
         if vehicle.status == NOT_YET_ONLINE:
             counts.new_drivers[progress.interval, vehicle.zone] += 1
             tally.drivers_started += 1

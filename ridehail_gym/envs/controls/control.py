@@ -66,7 +66,7 @@ class IntervalControl(Control):
         return simulator.run_interval()
 
     def act(self, simulator: Simulator, action: Any) -> None:
-        if isinstance(action, Guidance | PricedGuidance):  # which a wrapper may give to any control
+        if isinstance(action, (Guidance, PricedGuidance)):  # which a wrapper may give to any control
             zones, pricing = len(self.scenario.zones), self.scenario.rules.pricing
             write_guidance(simulator.state, checked_guidance(action, zones, pricing))
         else:
