@@ -50,7 +50,8 @@ def open_city(state: State, newcomers_only: bool) -> tuple[Offer, int]:
 def _offer(state: State, new_since_s: float) -> Offer:
     market, idle, progress = state.market, state.fleet.idle, state.counts.progress[0]
     newcomers, xy, count = market.vehicles.slot, market.vehicles.terms, 0
-    for zone in range(len(idle.end)):
+    has_newcomers = new_since_s == -np.inf or state.fleet.first_due[progress.tick - 1] != NOBODY
+    for zone in range(len(idle.end) if has_newcomers else 0):
         if _is_new(idle, zone, idle.end[zone] - 1, new_since_s):
             sweep_vehicles(state.fleet, state.counts, zone)
             slot = idle.end[zone] - 1

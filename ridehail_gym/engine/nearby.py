@@ -91,7 +91,7 @@ def add_by_zones(offer: Offer, solver: Solver, row: Any, seeker: Any) -> None:
     # The rider's own zone comes first, to shrink the radius before the others are listed.
     offer.near_zones[0], listed, turn = seeker.zone, np.int64(1), 0
     while turn < listed:
-        zone = offer.near_zones[np.uint64(turn)]
+        zone = np.uint64(offer.near_zones[np.uint64(turn)])
         for slot in range(idle.start[zone], idle.end[zone]):
             if is_near(idle.waiters[np.uint64(slot)], seeker, radius):
                 radius = _add_vehicle(offer, solver, row, seeker, slot, radius)

@@ -56,12 +56,16 @@ def relocate_from(state: State, origin: int) -> None:
     world, market, pools = state.world, state.market, state.fleet.idle
     wanted, moves = market.amounts[0], market.numbers[0]
     zones, idle = len(moves), pools.end[origin] - pools.start[origin]
+    if idle == 0:
+        return
+    targets, shares = state.guidance[RELOCATIONS, origin], state.guidance[RELOCATION_SHARES, origin]
     for zone in range(zones):
-        target = state.guidance[RELOCATIONS, origin, zone]
-        wanted[zone] = target if zone != origin and target > SOLVER_NOISE else 0.0
+        wanted[zone] = targets[zone] if targets[zone] > SOLVER_NOISE else 0.0
+    wanted[origin] = 0.0
     count_relocations(idle, wanted, moves, market.amounts[1])
     for zone in range(zones):
-        wanted[zone] = state.guidance[RELOCATION_SHARES, origin, zone] if zone != origin else 0.0
+        wanted[zone] = shares[zone]
+    wanted[origin] = 0.0
     luck = chance.uniform(
         chance.keyed_bits(world.key, chance.ROUNDING, origin), state.counts.progress[0].tick
     )

@@ -10,7 +10,7 @@ from ridehail_gym.engine.jit import inner, prefetch
 from ridehail_gym.engine.records import CACHE_LINE
 from ridehail_gym.engine.state import Roads, World
 
-_NEAR_STOPS = 64  # on either side of one, in number
+_NEAR_STOPS = 96  # on either side of one, in number
 _PACES_A_LINE = CACHE_LINE // 4
 
 
