@@ -163,9 +163,8 @@ def least(typing: Any, numbers: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         vector = given[0]
         for step in (8, 4, 2, 1):
-            vector = _pick(
-                builder, "<", vector, _shuffled(builder, vector, [at ^ step for at in range(LANES)])
-            )
+            partners = _shuffled(builder, vector, [lane ^ step for lane in range(LANES)])
+            vector = _pick(builder, "<", vector, partners)
         return builder.extract_element(vector, _WORD(0))
 
     return numbers.dtype(numbers), generate

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridehail_gym.engine.records import record
-from ridehail_gym.engine.tiled.state import Tiling
+from ridehail_gym.engine.tiling import Tiling
 
 REQUEST = record(
     time_s="f4",

@@ -8,8 +8,8 @@ from ridehail_gym.engine.jit import inner, trailing_zeros
 from ridehail_gym.engine.lanes import LANES, least, load, spread, store, where
 from ridehail_gym.engine.state import NOBODY, State
 from ridehail_gym.engine.tiled.lists import make_list
-from ridehail_gym.engine.tiled.state import Tiling
 from ridehail_gym.engine.tiled.tiles import bit_of, lane_of, tile_of
+from ridehail_gym.engine.tiling import Tiling
 
 
 @inner

@@ -12,8 +12,8 @@ from ridehail_gym.engine import offers, travel
 from ridehail_gym.engine.jit import inner, outlined, trailing_zeros
 from ridehail_gym.engine.lanes import LANES, least, load, spread, store, take, where
 from ridehail_gym.engine.state import State
-from ridehail_gym.engine.tiled.state import Tiling
 from ridehail_gym.engine.tiled.tiles import bit_of
+from ridehail_gym.engine.tiling import Tiling
 
 _SLACK_S = 0.05  # far above the rounding of any pick-up time
 _MARGIN_GROWTH = 3.0

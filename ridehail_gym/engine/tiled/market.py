@@ -13,8 +13,8 @@ from ridehail_gym.engine.tiled import tiles
 from ridehail_gym.engine.tiled.assignment import assign
 from ridehail_gym.engine.tiled.lists import forget_lists
 from ridehail_gym.engine.tiled.shortage import find_shortage
-from ridehail_gym.engine.tiled.state import Tiling
 from ridehail_gym.engine.tiled.tiles import bit_of, lane_of, tile_of
+from ridehail_gym.engine.tiling import Tiling
 
 
 @inner

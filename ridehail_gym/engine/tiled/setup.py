@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from ridehail_gym.engine import tiling as t
 from ridehail_gym.engine.lanes import LANES
 from ridehail_gym.engine.records import aligned_zeros
-from ridehail_gym.engine.tiled import state as t
 from ridehail_gym.engine.tiled.spans import least_by_span
 from ridehail_gym.scenario import Network, Scenario, Zones
 from ridehail_gym.scenario.network import StopGrid
 
 _CELL_BITS = 5  # of a cell's place along each side of the grid
+_NO_PACES = np.zeros((2, 1, 1), np.float32), np.zeros((2, 1, 2), np.float32)  # of the one stop that all have
 
 
 def new_tiling(scenario: Scenario, riders: int, vehicles: int) -> t.Tiling:
     if network := scenario.active_network:
         paces, grid = _network_paces(network), network.grid
     else:
-        paces, grid = _plain_paces(scenario.detour * 3600 / scenario.speed_kmh), _cells(scenario.zones)
+        paces, grid = _NO_PACES, _cells(scenario.zones)
     return _tiling(paces, grid, riders, max(riders, vehicles) // LANES + 1, vehicles)
 
 
@@ -51,11 +52,6 @@ def _network_paces(network: Network) -> tuple[np.ndarray, np.ndarray]:
     return paces, least_by_span(paces)
 
 
-def _plain_paces(pace: float) -> tuple[np.ndarray, np.ndarray]:
-    paces = np.full((2, 1, 1), pace, np.float32)
-    return paces, least_by_span(paces)
-
-
 def _cells(zones: Zones) -> StopGrid:
     """In Z-order, which keeps neighbours together."""
     corner = zones.patch_centre_km.min(0) - zones.patch_side_km / 2
@@ -67,4 +63,4 @@ def _cells(zones: Zones) -> StopGrid:
     )
 
 
-NO_TILING = _tiling(_plain_paces(1.0), StopGrid(np.zeros((1, 1), np.int16), 0.0, 0.0, 0.0), 0, 0, 0)
+NO_TILING = _tiling(_NO_PACES, StopGrid(np.zeros((1, 1), np.int16), 0.0, 0.0, 0.0), 0, 0, 0)

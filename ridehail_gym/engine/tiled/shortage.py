@@ -14,8 +14,8 @@ from ridehail_gym.engine.lanes import LANES
 from ridehail_gym.engine.state import NOBODY, State
 from ridehail_gym.engine.tiled.assignment import pass_columns
 from ridehail_gym.engine.tiled.lists import make_list
-from ridehail_gym.engine.tiled.state import Tiling
 from ridehail_gym.engine.tiled.tiles import tile_of
+from ridehail_gym.engine.tiling import Tiling
 
 
 @inner

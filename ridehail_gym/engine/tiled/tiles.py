@@ -8,7 +8,7 @@ from ridehail_gym.engine import travel
 from ridehail_gym.engine.jit import inner
 from ridehail_gym.engine.lanes import LANES, least, load, store, where
 from ridehail_gym.engine.tiled.spans import span_of
-from ridehail_gym.engine.tiled.state import Tiling
+from ridehail_gym.engine.tiling import Tiling
 
 
 @inner

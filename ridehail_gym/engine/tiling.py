@@ -1,4 +1,4 @@
-"""Working space. One side of a market is the rows, and the other is the columns, which lie in tiles.
+"""The working space of `tiled`. One side of a market is the rows, and the other the columns, in tiles.
 
 A column's number is its tile's times `LANES`, plus its lane. A mask has one bit for each lane.
 """
