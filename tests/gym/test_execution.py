@@ -113,7 +113,7 @@ def cheapest_by_milp(market):
 def test_both_matchers_reach_the_optimum(seed, with_quotas):
     """One tick of 600 s, in which a crowd of riders meets a crowd of vehicles."""
     rng = np.random.default_rng(seed)
-    city = random_city(seed, clock=Clock(600, 600, 600), patience=Patience(1e9, 1e9), pickup_radius_km=None)
+    city = random_city(seed, clock=Clock(600, 600, 1800), patience=Patience(1e9, 1e9), pickup_radius_km=None)
     zones, riders, vehicles = len(city.zones), rng.integers(1, 40), rng.integers(1, 18)
     requests = [(i, 0, rng.integers(zones), *rng.uniform(0, 3, 4), 1e9) for i in range(riders)]
     drivers = [(0, 0, *rng.uniform(0, 3, 2)) for _ in range(vehicles)]
