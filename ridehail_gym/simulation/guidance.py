@@ -154,14 +154,14 @@ def checked_guidance(
     count = _UNPRICED + pricing
     layers = checked_action(guidance, (*batch, count, zones, zones), -3 if pricing else None)
     low, high = _LOW[:count], _HIGH[:count]
-    outside = (layers < low - _ROUNDING) | (layers > high + _ROUNDING)
-    if np.count_nonzero(outside):
+    within = np.minimum(np.maximum(layers, low), high)
+    if np.count_nonzero(within != layers) and (outside := abs(layers - within) > _ROUNDING).any():
         *_, layer, origin, destination = first = tuple(np.argwhere(outside)[0])
         raise RideHailError(
             f"{PricedGuidance._fields[layer]}[{origin}, {destination}] is {layers[first]:g}. "
             f"Keep it from {low[layer, 0, 0]:g} to {high[layer, 0, 0]:g}."
         )
-    return np.minimum(np.maximum(layers, low), high)
+    return within
 
 
 def write_guidance(state: State, layers: np.ndarray) -> None:

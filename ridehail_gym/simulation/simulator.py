@@ -1,5 +1,7 @@
 """The one simulator, which every policy and environment runs on."""
 
+from struct import Struct
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,6 +16,7 @@ from ridehail_gym.support.errors import RideHailError, check_choice
 
 _COMPILED_MATCHERS = {"optimal": OPTIMAL, "fcfs": FCFS}
 TALLY_NAMES: tuple[str, ...] = TALLY.names or ()
+_TALLY_BYTES = Struct("".join(TALLY[name].char for name in TALLY_NAMES))
 _LEVELS = ("waiting", "idle")  # tallies that are a state and not a flow
 
 
@@ -125,7 +128,11 @@ class Simulator:
             self._interrupted = False
         else:
             advance_from_python(state, self._matcher_code, 0)
-        return dict(zip(TALLY_NAMES, state.counts.tallies.item(interval), strict=True))
+        return dict(zip(TALLY_NAMES, self._tally(interval), strict=True))
+
+    def _tally(self, interval: int) -> tuple[float, ...]:
+        """As `item` would give it, in half the time."""
+        return _TALLY_BYTES.unpack_from(self.state.counts.tallies, interval * _TALLY_BYTES.size)
 
     def bookings(self) -> np.ndarray:
         """List the latest step's matches, moves and corrections.

@@ -53,16 +53,15 @@ class TickSimulator(Simulator):
     def run_tick(self, action: Any) -> dict[str, Any]:
         """Match, move and set prices, and open the next tick. Return the step's tally."""
         self.check_running()
-        interval, tallies = self.interval, self.state.counts.tallies
-        scores, moves = self._checked(action)
+        interval, (scores, moves) = self.interval, self._checked(action)
         if self.scenario.rules.pricing:
             self.state.counts.prices[:] = self._checked_prices(action)
         _run_tick(self.state, self.board, scores, moves, self._last_tick)
         rows, waiting, idle = self.board.sizes.item()
-        so_far = tallies.item(interval)
+        so_far = self._tally(interval)
         changes = map(sub, so_far, self._reported)
         if interval < self.interval < self._end_interval:
-            so_far = tallies.item(interval + 1)
+            so_far = self._tally(interval + 1)
             changes = map(add, changes, so_far)
         self._reported = so_far
         tally = dict(zip(TALLY_NAMES, changes, strict=True), waiting=waiting, idle=idle)

@@ -104,7 +104,9 @@ class DispatchControl(Control):
     def step(self, simulator: Any, action: Any, reward: Reward) -> dict[str, Any]:
         """Run a tick, and return its tally with what each vehicle did in it."""
         info, spells = simulator.run_tick(action), simulator.bookings()
-        earned = spells[reward.objective] - reward.alpha * spells["relocations"]
+        earned = spells[reward.objective].copy()
+        if info["relocations"]:
+            earned -= reward.alpha * spells["relocations"]
         if reward.pickup_weight:
             earned -= reward.pickup_weight * spells["pickup_km"]
         shares = np.zeros(self._sizes[2])
