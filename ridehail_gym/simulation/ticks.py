@@ -32,7 +32,7 @@ class TickSimulator(Simulator):
         self._shapes = {"scores": (riders, candidates), "moves": (vehicles,)}
         self._shapes |= {"prices": (len(scenario.zones),)} if scenario.rules.pricing else {}
         self._last_tick = self._end_interval * scenario.clock.ticks_per_interval
-        self._reported = (0,) * len(TALLY_NAMES)  # of the running interval's tally
+        self._reported: tuple[float, ...] = (0,) * len(TALLY_NAMES)  # of the running interval's tally
         self._legs = [b""]
         self.unreported = np.zeros(vehicles)  # rewards from corrections, until each vehicle's next transition
         self.board = dispatch.Board(
