@@ -24,6 +24,7 @@ from ridehail_gym.engine.state import (
     Fleet,
     Pools,
     Riders,
+    Roads,
     State,
     World,
 )
@@ -44,7 +45,7 @@ def admit_requests(world: World, riders: Riders, counts: Counts) -> None:
         rider.destination, rider.in_reach = request.destination, True
         rider.stop = travel.stop_of(world.roads, rider.x, rider.y)
         if world.matches_city and world.roads.is_network:
-            _prefetch_paces(world, riders.requests[min(rider.id + 1, len(riders.requests) - 1)])
+            _prefetch_drives(world.roads, riders.requests[min(rider.id + 1, len(riders.requests) - 1)])
         _quote(world, request, rider.stop, counts.prices[request.origin], ride)
         if ride.price > 1 and ride.price > _highest_price(world, rider.id):
             ride.status = PRICED_OUT
@@ -60,9 +61,13 @@ def admit_requests(world: World, riders: Riders, counts: Counts) -> None:
 
 
 @inner
-def _prefetch_paces(world: World, request: Any) -> None:
-    stop = travel.stop_of(world.roads, request.origin_x, request.origin_y)
-    travel.prefetch_paces(world.roads.paces[np.uint64(stop)], stop)
+def _prefetch_drives(roads: Roads, request: Any) -> None:
+    """Ask early for what the next request's quote and pick-up will look up."""
+    start = travel.stop_of(roads, request.origin_x, request.origin_y)
+    end = np.uint64(travel.stop_of(roads, request.destination_x, request.destination_y))
+    for table in (roads.paces, roads.detours):
+        prefetch(table[end], start)
+        travel.prefetch_around(table[np.uint64(start)], start)
 
 
 @inner

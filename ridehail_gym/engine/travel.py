@@ -11,7 +11,7 @@ from ridehail_gym.engine.records import CACHE_LINE
 from ridehail_gym.engine.state import Roads, World
 
 _NEAR_STOPS = 96  # on either side of one, in number
-_PACES_A_LINE = CACHE_LINE // 4
+_NUMBERS_A_LINE = CACHE_LINE // 4
 
 
 @inner
@@ -30,10 +30,10 @@ def stop_of(roads: Roads, x: float, y: float) -> int:
 
 
 @inner
-def prefetch_paces(paces: np.ndarray, place: int, reach: int = _NEAR_STOPS) -> None:
-    """Ask for those around a place in a row. A whole table is too large for the processor's cache."""
-    for at in range(place - reach, place + reach + 1, _PACES_A_LINE):
-        prefetch(paces, at)
+def prefetch_around(row: np.ndarray, place: int, reach: int = _NEAR_STOPS) -> None:
+    """Ask for the numbers near a place in a row. A table of stops is too large for the processor's cache."""
+    for at in range(place - reach, place + reach + 1, _NUMBERS_A_LINE):
+        prefetch(row, at)
 
 
 @inner

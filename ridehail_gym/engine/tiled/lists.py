@@ -59,8 +59,8 @@ def make_list(state: State, index: int) -> None:
 def _prefetch_paces(tiling: Tiling, stop: int) -> None:
     """For the next row, since rows are mostly listed in turn."""
     side, half = np.uint64(tiling.layout[0].is_turned), tiling.least_paces.shape[2] // 2
-    travel.prefetch_paces(tiling.paces[side, np.uint64(stop)], np.int64(stop))
-    travel.prefetch_paces(tiling.least_paces[side, np.uint64(stop)], half, half)
+    travel.prefetch_around(tiling.paces[side, np.uint64(stop)], np.int64(stop))
+    travel.prefetch_around(tiling.least_paces[side, np.uint64(stop)], half, half)
 
 
 @inner
