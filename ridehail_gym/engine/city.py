@@ -102,7 +102,7 @@ def _match_by_edges(state: State, offer: Offer, riders: int, first_come: bool, m
     unserved_s = np.inf if first_come else 0.0 if state.counts.progress[0].is_selective else _UNSERVED_S
     for index in range(riders):
         solver.rows[index].unserved_cost = unserved_s + seekers[index].worth_s
-    while True:
+    while True:  # Numba cannot type `:=` here
         index = assign(solver, first_come)
         if index == NOBODY:
             break

@@ -21,7 +21,7 @@ from ridehail_gym.engine.state import EDGE, HELD, NOBODY, ROW, SEARCH, Solver
 
 FREE = 0  # in `Solver.holders`; any other value is 1 + the position of the column's holder
 UNSEEN = -2  # the `spare` of a row that has not looked yet
-_MARGIN_GROWTH = 3.0
+MARGIN_GROWTH = 3.0
 
 
 def new_solver(rows: int, columns: int, edges: int, pairs: int | None = None) -> Solver:
@@ -96,7 +96,7 @@ def close_list(solver: Solver, row: Any) -> None:
         copy.column, copy.cost = column, cost
         kept += cost <= bound
     row.end = solver.search[0].edges = kept
-    row.margin *= _MARGIN_GROWTH
+    row.margin *= MARGIN_GROWTH
 
 
 @inner

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_gym.engine import offers, travel
+from ridehail_gym.engine.edges import MARGIN_GROWTH
 from ridehail_gym.engine.jit import inner, outlined, trailing_zeros
 from ridehail_gym.engine.lanes import LANES, least, load, spread, store, take, where
 from ridehail_gym.engine.state import State
@@ -16,7 +17,6 @@ from ridehail_gym.engine.tiled.tiles import bit_of
 from ridehail_gym.engine.tiling import Tiling
 
 _SLACK_S = 0.05  # far above the rounding of any pick-up time
-_MARGIN_GROWTH = 3.0
 _OWN_TILE, _OWN_BLOCK = -2, -1  # the turns before those of the regions, to lower the bound early
 
 
@@ -52,7 +52,7 @@ def make_list(state: State, index: int) -> None:
                 at, tiles = block * LANES + trailing_zeros(tiles), tiles & (tiles - 1)
                 spare_cost = _add_tile(state, row, at, spare_cost)
     layout.listed = row.end
-    row.margin *= _MARGIN_GROWTH
+    row.margin *= MARGIN_GROWTH
 
 
 @inner

@@ -99,7 +99,7 @@ def _enclose(
     boxes, lane, far, none = level[box // LANES], lane_of(box), np.float32(np.inf), np.float32(0)
     if lane == 0:
         boxes.used = boxes.with_newcomers = 0
-    boxes.used |= 1 << lane
+    boxes.used |= bit_of(box)
     boxes.with_newcomers |= np.int64(has_newcomer) << lane
     boxes.west[lane], boxes.south[lane] = least(where(used, sides[0], far)), least(where(used, sides[1], far))
     boxes.east[lane] = -least(where(used, none - sides[2], far))
