@@ -10,7 +10,7 @@ from ridehail_eval.comparing.paired_days import Comparison
 from ridehail_eval.comparing.scenarios import City, OptionSweep, Scenarios, SweepLike, cities_of
 from ridehail_eval.comparing.series import Series
 from ridehail_eval.playing.days import Days, usual_days
-from ridehail_eval.policies import Entrant, Policies, PolicyLike, entrants_of, labelled
+from ridehail_eval.policies import Policies, PolicyLike, PolicySpec, labelled, specs_of
 from ridehail_eval.policies.probes import with_best_flat_price, with_timetables
 from ridehail_eval.report import comparison_pictures, publish, series_pictures
 from ridehail_eval.storage.destination import Destination
@@ -85,10 +85,10 @@ def evaluate(
         raise RideHailError("The log is written to files. Give a folder as out.")
     comparisons = {}
     for label, (city, *_) in cities.items():
-        entrants, references = _entrants(given, reference, city)
-        entrants = with_timetables(entrants, city) if timetables else entrants
-        entrants = with_best_flat_price(entrants, city, objective_for(city, objective))
-        comparisons[label] = Comparison(entrants, city, chosen, log, objective, references, label)
+        specs, references = _specs(given, reference, city)
+        specs = with_timetables(specs, city) if timetables else specs
+        specs = with_best_flat_price(specs, city, objective_for(city, objective))
+        comparisons[label] = Comparison(specs, city, chosen, log, objective, references, label)
     first = next(iter(comparisons.values()))
     if len(comparisons) == 1 and swept is None:
         folder = first.open_folder("evaluation", execution)
@@ -105,26 +105,26 @@ def evaluate(
     return publish(folder, "Evaluation", results, pictures, logs(folder) if folder and log else {})
 
 
-def _entrants(
+def _specs(
     policies: Mapping[str, PolicyLike], reference: PolicyLike | None, scenario: Scenario
-) -> tuple[list[Entrant], list[Entrant]]:
-    """All the entrants, and those of them that are the reference. It comes last if it is not listed."""
-    entrants = entrants_of(policies, scenario)
+) -> tuple[list[PolicySpec], list[PolicySpec]]:
+    """All the policies, and those of them that are the reference. It comes last if it is not listed."""
+    specs = specs_of(policies, scenario)
     if reference is None:
-        return entrants, []
+        return specs, []
     ((label, policy),) = labelled([reference]).items()
     if isinstance(reference, str | os.PathLike):
         policy = policies.get(label, policy)
-    members = entrants_of({label: policy}, scenario)
+    members = specs_of({label: policy}, scenario)
     if len(groups_of(members)) > 1:
         raise RideHailError(
             f"The reference {label} holds several methods. Choose one, such as {members[0].label}."
         )
-    by_label = {entrant.label: entrant for entrant in entrants}
+    by_label = {spec.label: spec for spec in specs}
     if label in policies and policies[label] is not policy:
         raise RideHailError(f"Another policy is called {label} too. Name both in a dict, and give that name.")
     members = [by_label.get(member.label, member) for member in members]
-    return entrants + [member for member in members if member.label not in by_label], members
+    return specs + [member for member in members if member.label not in by_label], members
 
 
 def _with_values(results: Results, option: str, cities: Mapping[str, City]) -> Results:

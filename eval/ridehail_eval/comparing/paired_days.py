@@ -11,7 +11,7 @@ import polars as pl
 from ridehail_eval.playing.days import WEEKDAYS, Days, has_weekdays, weekday_of, weekdays_note
 from ridehail_eval.playing.description import label_of, title_of
 from ridehail_eval.playing.measures import LOG_TABLES, DayResult, measure_day
-from ridehail_eval.policies import Entrant, Maker, single_entrant
+from ridehail_eval.policies import Maker, PolicySpec, single_spec
 from ridehail_eval.policies.user_policy import failures_named
 from ridehail_eval.storage.folder import Folder
 from ridehail_eval.storage.saved_jobs import Execution, run_saved
@@ -22,17 +22,17 @@ from ridehail_gym import Policy, Scenario
 from ridehail_gym.scenario import Split
 from ridehail_gym.support.jobs import Workers
 
-_Job = tuple[str, int]  # an entrant's identity, and a day seed
+_Job = tuple[str, int]  # a policy's identity, and a day seed
 
 
 @dataclass(frozen=True)
 class Comparison:
-    entrants: Sequence[Entrant]
+    specs: Sequence[PolicySpec]
     scenario: Scenario
     days: Days
     log: bool = False
     objective: str | None = None  # of the gains; None is the scenario's own
-    reference: Sequence[Entrant] = ()  # one policy, or one method's seeds; by default, batch matching
+    reference: Sequence[PolicySpec] = ()  # one policy, or one method's seeds; by default, batch matching
     label: str | None = None  # the scenario with its options, as it was given
 
     @cached_property
@@ -44,19 +44,19 @@ class Comparison:
         return self.label or label_of(self.scenario)
 
     @cached_property
-    def _reference(self) -> Sequence[Entrant]:
-        return self.reference or [single_entrant("batch", self.scenario)]
+    def _reference(self) -> Sequence[PolicySpec]:
+        return self.reference or [single_spec("batch", self.scenario)]
 
     @property
     def size(self) -> int:
         """The days to play, over all the policies and the reference."""
         return len(self.seeds) * len(self._distinct())
 
-    def _distinct(self) -> dict[str, Entrant]:
-        return {each.identity: each for each in [*self.entrants, *self._reference]}
+    def _distinct(self) -> dict[str, PolicySpec]:
+        return {each.identity: each for each in [*self.specs, *self._reference]}
 
     def open_folder(self, kind: str, execution: Execution) -> Folder | None:
-        policies = {entrant.label: entrant.identity for entrant in self.entrants}
+        policies = {spec.label: spec.identity for spec in self.specs}
         extent = {"days": self.days.count, "log": bool(self.log), "policy": policies}
         variant = self.reference[0].label if self.reference else None
         return execution.destination.open(kind, self.scenario, self.settings, extent, variant)
@@ -70,7 +70,7 @@ class Comparison:
         return self.results(*self.play(execution, folder))
 
     def play(self, execution: Execution, folder: Folder | None) -> tuple[dict[str, list[DayResult]], int]:
-        """The days of each entrant's identity, and how many of them had been saved."""
+        """The days of each policy's identity, and how many of them had been saved."""
         scenario, days, distinct = self.scenario, self.days, self._distinct()
 
         def player_for(left: Sequence[_Job]) -> _Player:
@@ -89,7 +89,7 @@ class Comparison:
     def results(self, played: dict[str, list[DayResult]], resumed: int) -> Results:
         scenario, objective = self.scenario, objective_for(self.scenario, self.objective)
         weekdays = [weekday_of(int(day.profile["date"])) for day in next(iter(played.values()))]
-        groups = groups_of(self.entrants)
+        groups = groups_of(self.specs)
         reference, rows = self._with_reference(groups)
         shown = summarise(rows, played, reference, objective, weekdays if has_weekdays(scenario) else None)
         shown = shown.with_columns(scenario=pl.lit(self.name))
@@ -112,7 +112,7 @@ class Comparison:
             resumed_days=resumed,
         )
 
-    def _with_reference(self, groups: dict[str, list[Entrant]]) -> tuple[str, dict[str, list[Entrant]]]:
+    def _with_reference(self, groups: dict[str, list[PolicySpec]]) -> tuple[str, dict[str, list[PolicySpec]]]:
         """The name of the reference's row, and the groups with that row among them."""
         identities = [member.identity for member in self._reference]
         same = [name for name, members in groups.items() if [each.identity for each in members] == identities]
@@ -125,8 +125,8 @@ class Comparison:
     def logs(self, folder: Folder) -> dict[str, pl.LazyFrame]:
         """Each of the log's tables for all policies and days, read as it is written."""
         parts = [
-            (entrant.label, day, self.days.key(self.scenario, seed, entrant.identity))
-            for entrant in self.entrants
+            (spec.label, day, self.days.key(self.scenario, seed, spec.identity))
+            for spec in self.specs
             for day, seed in enumerate(self.seeds)
         ]
         return {
@@ -141,11 +141,11 @@ class Comparison:
 
     def _table(self, played: dict[str, list[DayResult]], weekdays: list[int]) -> pl.DataFrame:
         rows = [
-            {"policy": entrant.label, "day": day, **result.scores, "day_seed": self.seeds[day]}
-            | {"clairvoyant": entrant.clairvoyant, "training_seed": entrant.training_seed}
+            {"policy": spec.label, "day": day, **result.scores, "day_seed": self.seeds[day]}
+            | {"clairvoyant": spec.clairvoyant, "training_seed": spec.training_seed}
             | {"weekday": WEEKDAYS[weekdays[day]]}
-            for entrant in self.entrants
-            for day, result in enumerate(played[entrant.identity])
+            for spec in self.specs
+            for day, result in enumerate(played[spec.identity])
         ]
         table = pl.DataFrame(rows, schema_overrides={"training_seed": pl.Int64}, infer_schema_length=None)
         added = table.columns[table.get_column_index("cancelled") : table.get_column_index("day_seed")]
@@ -160,12 +160,12 @@ class Comparison:
             notes.append("One day gives no interval.")
         if self.days.split != "test":
             notes.append("Agents are fitted on train days and chosen on tune days. Report test days.")
-        if any(entrant.clairvoyant for entrant in self.entrants):
+        if any(spec.clairvoyant for spec in self.specs):
             notes.append("A clairvoyant policy saw the day's future. It shows what forecasts could be worth.")
-        for name, (first, *_) in groups_of(self.entrants).items():
+        for name, (first, *_) in groups_of(self.specs).items():
             if first.trained_elsewhere:
                 notes.append(f"{name} was trained on {first.trained_elsewhere}.")
-        notes += dict.fromkeys(entrant.caveat for entrant in self.entrants)
+        notes += dict.fromkeys(spec.caveat for spec in self.specs)
         return tuple(filter(None, notes))
 
 

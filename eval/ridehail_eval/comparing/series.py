@@ -29,9 +29,9 @@ class Series:
         """
         first = next(iter(self.comparisons.values()))
         played = {
-            f"{entrant.label} on {name}": f"{comparison.scenario.identity} {entrant.identity}"
+            f"{spec.label} on {name}": f"{comparison.scenario.identity} {spec.identity}"
             for name, comparison in self.comparisons.items()
-            for entrant in comparison.entrants
+            for spec in comparison.specs
         }
         extent = {"days": first.days.count, "log": bool(first.log), "policy": played}
         variant = first.reference[0].label if first.reference else ""

@@ -13,7 +13,7 @@ from ridehail_agents import Surge
 from ridehail_eval.comparing.paired_days import Comparison
 from ridehail_eval.comparing.series import Series
 from ridehail_eval.experiments.study import Study
-from ridehail_eval.policies import entrants_of
+from ridehail_eval.policies import specs_of
 from ridehail_eval.report import Picture, curves, publish
 from ridehail_eval.tables.results import Results
 from ridehail_eval.tables.text import TextTable, formatted
@@ -51,9 +51,9 @@ def run(study: Study) -> Results:
     comparisons = {}
     for demand in _QUICK_DEMANDS if study.quick else _DEMANDS:
         city = load_scenario(study.scenario, demand=demand, **_RULES)
-        entrants, label = entrants_of(policies, city), f"{study.label}, demand={demand:g}"
+        specs, label = specs_of(policies, city), f"{study.label}, demand={demand:g}"
         comparisons[f"{demand:g}"] = Comparison(
-            entrants, city, study.days, objective=study.objective, label=label
+            specs, city, study.days, objective=study.objective, label=label
         )
     series = Series(comparisons, "demand")
     folder = series.open_folder(study.name, study.execution, study.scenario)

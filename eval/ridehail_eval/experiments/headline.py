@@ -13,7 +13,7 @@ from ridehail_eval.comparing.series import Series, gains_by_scenario
 from ridehail_eval.experiments.study import Study
 from ridehail_eval.experiments.sweeps import COMPILED_MATCHER, HEURISTICS, with_compiled_matcher
 from ridehail_eval.playing.description import label_of
-from ridehail_eval.policies import Entrant, entrants_of
+from ridehail_eval.policies import PolicySpec, specs_of
 from ridehail_eval.policies.reading import where_they_fit
 from ridehail_eval.report import Picture, gains_by, publish
 from ridehail_eval.tables.results import Results
@@ -67,9 +67,9 @@ def run(study: Study) -> Results:
     series = {}
     for name, city in cities.items():
         agents = _agents_in(options.folder / name)
-        entrants = [*entrants_of(ours, city), *_as_named(agents, city), *added[name]]
+        specs = [*specs_of(ours, city), *_as_named(agents, city), *added[name]]
         series[name] = Comparison(
-            entrants, city, study.days, objective=study.objective, label=label_of(sources[name])
+            specs, city, study.days, objective=study.objective, label=label_of(sources[name])
         )
     folder = Series(series).open_folder(study.name, study.execution, study.scenario)
     caption = f"Gain over batch matching, with its 95% interval: means of {study.days}"
@@ -136,10 +136,6 @@ def _agents_in(folder: Path) -> list[Path]:
     return [found[name] for name in AGENTS | found if name in found]
 
 
-def _as_named(agents: list[Path], city: Scenario) -> list[Entrant]:
+def _as_named(agents: list[Path], city: Scenario) -> list[PolicySpec]:
     """An agent's row has its folder's name on every scenario, whatever its settings and its seeds."""
-    return [
-        replace(entrant, row=agent.name)
-        for agent in agents
-        for entrant in entrants_of({agent.name: agent}, city)
-    ]
+    return [replace(spec, row=agent.name) for agent in agents for spec in specs_of({agent.name: agent}, city)]

@@ -10,7 +10,7 @@ from ridehail_eval.comparing.paired_days import Comparison
 from ridehail_eval.comparing.series import Series
 from ridehail_eval.experiments.study import Study
 from ridehail_eval.experiments.sweeps import COMPILED_MATCHER, HEURISTICS, with_compiled_matcher
-from ridehail_eval.policies import entrants_of
+from ridehail_eval.policies import specs_of
 from ridehail_eval.report import Picture, gains_by, publish
 from ridehail_eval.tables.results import Results
 from ridehail_eval.tables.text import TextTable, formatted
@@ -45,13 +45,13 @@ def run(study: Study) -> Results:
     names = ("batch", *(_QUICK_POLICIES if study.quick else _POLICIES))
     ours = {name: with_compiled_matcher(name) for name in names}
     policies = ours | study.policies_besides(ours)
-    entrants_of(policies, study.scenario)  # a slip should not wait for the fleets
+    specs_of(policies, study.scenario)  # a slip should not wait for the fleets
     cities = variants(study.scenario)
     if options.resize:
         cities = {change: _resized(city, study.scenario) for change, city in cities.items()}
     compare = partial(Comparison, days=study.days, objective=study.objective)
     comparisons = {
-        change: compare(entrants_of(policies, city), city, label=f"{study.label}, {change}")
+        change: compare(specs_of(policies, city), city, label=f"{study.label}, {change}")
         for change, city in cities.items()
     }
     series = Series(comparisons, "change")

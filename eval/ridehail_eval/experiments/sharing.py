@@ -12,7 +12,7 @@ from ridehail_eval.comparing.paired_days import Comparison
 from ridehail_eval.comparing.series import Series
 from ridehail_eval.experiments.study import Study
 from ridehail_eval.playing.days import Days
-from ridehail_eval.policies import entrants_of, single_entrant
+from ridehail_eval.policies import single_spec, specs_of
 from ridehail_eval.report import Picture, curves, publish
 from ridehail_eval.tables.results import Column, Results
 from ridehail_gym import Patience, RideHailError, Rules, Scenario, Supply, draw_day
@@ -74,10 +74,8 @@ def run(study: Study) -> Results:
     given, comparisons = study.scenario if options.stop_time else without_stop_time(study.scenario), {}
     for name, size in sizes.items():
         city = all_day_fleet(given, *size, options)
-        reference, label = [single_entrant(_POLICY, city)], f"{study.label}, {name}"
-        comparisons[name] = Comparison(
-            entrants_of(policies, city), city, days, reference=reference, label=label
-        )
+        reference, label = [single_spec(_POLICY, city)], f"{study.label}, {name}"
+        comparisons[name] = Comparison(specs_of(policies, city), city, days, reference=reference, label=label)
     series = Series(comparisons, "fleet")
     folder = series.open_folder(study.name, study.execution, study.scenario)
     caption = (

@@ -10,7 +10,7 @@ import polars as pl
 from ridehail_eval.comparing.paired_days import Comparison
 from ridehail_eval.experiments import paper
 from ridehail_eval.experiments.study import Study
-from ridehail_eval.policies import entrants_of
+from ridehail_eval.policies import specs_of
 from ridehail_eval.report import Picture, comparison_pictures, curves, publish
 from ridehail_eval.tables.results import Column, Results
 from ridehail_gym import load_scenario
@@ -74,7 +74,7 @@ class Sweep:
         policies = {name: with_compiled_matcher(name) for name in names}
         added = study.policies_besides(policies)
         comparison = Comparison(
-            entrants_of(policies | added, scenario),
+            specs_of(policies | added, scenario),
             scenario,
             study.days,
             objective=study.objective,

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from ridehail_eval.playing.days import Days
-from ridehail_eval.policies import Maker, Policies, entrants_of
+from ridehail_eval.policies import Maker, Policies, specs_of
 from ridehail_eval.policies.seeding import seeded_globals
 from ridehail_eval.policies.user_policy import failures_named
 from ridehail_eval.storage.saved_jobs import Progress
@@ -67,10 +67,10 @@ def animate(
     if write is _write_mp4:
         import_extra("moviepy", "video")
     city = load_scenario(scenario)
-    entrants = entrants_of(policies, city)
-    if len(entrants) > _MOST_POLICIES:
-        raise RideHailError(f"At most {_MOST_POLICIES} policies fit side by side; got {len(entrants)}.")
-    makers = {entrant.title: entrant.prepare() for entrant in entrants}
+    specs = specs_of(policies, city)
+    if len(specs) > _MOST_POLICIES:
+        raise RideHailError(f"At most {_MOST_POLICIES} policies fit side by side; got {len(specs)}.")
+    makers = {spec.title: spec.prepare() for spec in specs}
     films: dict[str, list[Image.Image]] = {}
     for title, film in run_jobs(
         partial(_film, makers, city, day_seed, every, theme),

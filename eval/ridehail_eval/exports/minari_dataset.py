@@ -13,7 +13,7 @@ import gymnasium as gym
 import numpy as np
 
 from ridehail_eval.playing.days import Days
-from ridehail_eval.policies import Maker, PolicyLike, single_entrant
+from ridehail_eval.policies import Maker, PolicyLike, single_spec
 from ridehail_eval.policies.seeding import seeded_globals
 from ridehail_eval.policies.user_policy import failures_named
 from ridehail_eval.storage.saved_jobs import Progress
@@ -74,17 +74,17 @@ def export_minari(
     import_extra("h5py", "minari")
     chosen, workers, city = Days(days, seed, split), Workers(jobs), load_scenario(scenario)
     path = _free_path(minari, dataset_id, overwrite)
-    entrant = single_entrant(policy, city)
-    make = entrant.prepare()
+    spec = single_spec(policy, city)
+    make = spec.prepare()
     recorder = _Recorder(make(), city)
     control = recorder.controller
     with draft_folder(path.with_name(f".{path.name}.draft")) as temporary, writing(path):
         draft = temporary / "new"
         draft.mkdir()
         _check_room(draft, {})
-        spaces, spec = (control.observation_space, control.action_space), _env_spec(scenario, recorder, split)
-        storage = minari.dataset.minari_storage.MinariStorage.new(draft / "data", *spaces, spec)
-        record_day = partial(_episode, entrant.label, make, city, split)
+        spaces, env = (control.observation_space, control.action_space), _env_spec(scenario, recorder, split)
+        storage = minari.dataset.minari_storage.MinariStorage.new(draft / "data", *spaces, env)
+        record_day = partial(_episode, spec.label, make, city, split)
         ended: dict[int, dict[str, Any]] = {}
         for day_seed, episode in run_jobs(record_day, chosen.seeds, workers, partial(compile_engine, city)):
             ended[day_seed] = episode
@@ -94,7 +94,7 @@ def export_minari(
                 storage.update_episodes([minari.data_collector.EpisodeBuffer(**ended.pop(due))])
             if progress:
                 progress(storage.total_episodes + len(ended), days)
-        about = {"algorithm_name": entrant.title, "description": f"{entrant.title} on {city.name}: {chosen}."}
+        about = {"algorithm_name": spec.title, "description": f"{spec.title} on {city.name}: {chosen}."}
         storage.update_metadata({"dataset_id": dataset_id, "minari_version": minari.__version__, **about})
         if path.exists():
             shutil.move(path, temporary / "old")

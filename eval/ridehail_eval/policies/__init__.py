@@ -1,24 +1,24 @@
 """From what a user types to a policy that a worker can run."""
 
-from ridehail_eval.policies.entrant import Entrant, Maker
 from ridehail_eval.policies.named import NAMED
 from ridehail_eval.policies.reading import (
     Policies,
     PolicyLike,
-    entrants_of,
     labelled,
     make_policy,
-    single_entrant,
+    single_spec,
+    specs_of,
 )
+from ridehail_eval.policies.spec import Maker, PolicySpec
 
 __all__ = [
     "NAMED",
-    "Entrant",
     "Maker",
     "Policies",
     "PolicyLike",
-    "entrants_of",
+    "PolicySpec",
     "labelled",
     "make_policy",
-    "single_entrant",
+    "single_spec",
+    "specs_of",
 ]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridehail_eval.policies.entrant import Entrant
-from ridehail_eval.policies.reading import make_policy, single_entrant, without_events
+from ridehail_eval.policies.reading import make_policy, single_spec, without_events
+from ridehail_eval.policies.spec import PolicySpec
 from ridehail_eval.policies.timetable import timetable_of
 from ridehail_gym import Scenario, run_day
 from ridehail_gym.scenario.rules import MAX_PRICE
@@ -16,31 +16,31 @@ _TRIED = _PRICES[::4]
 _TUNING_DAYS = 2
 
 
-def with_timetables(entrants: Sequence[Entrant], scenario: Scenario) -> list[Entrant]:
-    """Each entrant, followed by its timetable unless it is blind already or has one among them."""
-    replayed, found = {entrant.replays for entrant in entrants}, []
-    for entrant in entrants:
-        if entrant.replays or entrant.identity in (*replayed, "batch", "fcfs"):
-            found.append(entrant)
-        elif entrant.control == "dispatch":
-            note = f"{entrant.label} has no timetable, since it acts on single riders and vehicles."
-            found.append(replace(entrant, caveat=" ".join(filter(None, (entrant.caveat, note)))))
+def with_timetables(specs: Sequence[PolicySpec], scenario: Scenario) -> list[PolicySpec]:
+    """Each policy, followed by its timetable unless it is blind already or has one among them."""
+    replayed, found = {spec.replays for spec in specs}, []
+    for spec in specs:
+        if spec.replays or spec.identity in (*replayed, "batch", "fcfs"):
+            found.append(spec)
+        elif spec.control == "dispatch":
+            note = f"{spec.label} has no timetable, since it acts on single riders and vehicles."
+            found.append(replace(spec, caveat=" ".join(filter(None, (spec.caveat, note)))))
         else:
-            found += [entrant, timetable_of(entrant, without_events(scenario))]
+            found += [spec, timetable_of(spec, without_events(scenario))]
     return found
 
 
-def with_best_flat_price(entrants: Sequence[Entrant], scenario: Scenario, objective: str) -> list[Entrant]:
-    """Where a blind price rise pays, the entrants and the one price that pays most."""
+def with_best_flat_price(specs: Sequence[PolicySpec], scenario: Scenario, objective: str) -> list[PolicySpec]:
+    """Where a blind price rise pays, the policies and the one price that pays most."""
     if not scenario.rules.pricing or objective not in ("profit", "revenue"):
-        return list(entrants)
-    best = single_entrant(f"flat-price:price={_best_price(without_events(scenario), objective):g}", scenario)
-    best = next((entrant for entrant in entrants if entrant.identity == best.identity), best)
+        return list(specs)
+    best = single_spec(f"flat-price:price={_best_price(without_events(scenario), objective):g}", scenario)
+    best = next((spec for spec in specs if spec.identity == best.identity), best)
     note = (
         f"Raising every price raises {objective} with no skill, at the riders' cost. {best.label} is the "
         f"best flat price on {_TUNING_DAYS} tune days. Read gains beside its own, or measure welfare."
     )
-    return [*(entrant for entrant in entrants if entrant is not best), replace(best, caveat=note)]
+    return [*(spec for spec in specs if spec is not best), replace(best, caveat=note)]
 
 
 def _best_price(scenario: Scenario, objective: str) -> float:

@@ -10,10 +10,10 @@ from typing import Any
 
 import ridehail_train
 from ridehail_agents.any_agent import is_agent
-from ridehail_eval.policies.entrant import Entrant, Options
 from ridehail_eval.policies.fingerprint import fingerprint
 from ridehail_eval.policies.named import NAMED
-from ridehail_eval.policies.timetable import timetable_entrant
+from ridehail_eval.policies.spec import Options, PolicySpec
+from ridehail_eval.policies.timetable import timetable_spec
 from ridehail_eval.policies.user_policy import import_object, policy_maker
 from ridehail_gym import Policy, RideHailError, Scenario, load_scenario
 from ridehail_gym.scenario import ScenarioLike
@@ -36,40 +36,40 @@ def make_policy(policy: PolicyLike, scenario: ScenarioLike = "toy") -> Policy:
     Returns:
         An object with `predict`, for `play`, `run_day` or a loop of your own.
     """
-    return single_entrant(policy, load_scenario(scenario)).prepare()()
+    return single_spec(policy, load_scenario(scenario)).prepare()()
 
 
-def single_entrant(policy: PolicyLike, scenario: Scenario) -> Entrant:
-    first, *others = entrants_of([policy], scenario)
+def single_spec(policy: PolicyLike, scenario: Scenario) -> PolicySpec:
+    first, *others = specs_of([policy], scenario)
     if others:
         raise RideHailError(f"{policy} holds several agents. Choose one, such as {first.label}.")
     return first
 
 
-NAMED["timetable"] = partial(timetable_entrant, single_entrant)  # here, since it reads a policy itself
+NAMED["timetable"] = partial(timetable_spec, single_spec)  # here, since it reads a policy itself
 
 
-def entrants_of(policies: Policies, scenario: Scenario) -> list[Entrant]:
+def specs_of(policies: Policies, scenario: Scenario) -> list[PolicySpec]:
     """Check every policy. A folder of run folders, as from `train --seeds`, stands for all of them."""
     given = labelled(policies).items()
-    entrants = [entrant for label, policy in given for entrant in _entrants(label, policy, scenario)]
-    if not entrants:
+    specs = [spec for label, policy in given for spec in _specs(label, policy, scenario)]
+    if not specs:
         raise RideHailError(f"Give at least one policy, such as {', '.join(NAMED)}.")
-    _check_distinct([entrant.label for entrant in entrants])
-    return entrants
+    _check_distinct([spec.label for spec in specs])
+    return specs
 
 
 def where_they_fit(
     policies: Mapping[str, PolicyLike], cities: Mapping[str, Scenario]
-) -> tuple[dict[str, list[Entrant]], list[str]]:
-    """The user's entrants for each scenario, and a note for each gap. One that fits none is an error."""
-    entrants: dict[str, list[Entrant]] = {name: [] for name in cities}
+) -> tuple[dict[str, list[PolicySpec]], list[str]]:
+    """The user's policies for each scenario, and a note for each gap. One that fits none is an error."""
+    specs: dict[str, list[PolicySpec]] = {name: [] for name in cities}
     notes = []
     for label, policy in policies.items():
         refusals = {}
         for name, city in cities.items():
             try:
-                entrants[name] += entrants_of({label: policy}, city)
+                specs[name] += specs_of({label: policy}, city)
             except RideHailError as error:
                 refusals[name] = error
         if len(refusals) == len(cities):
@@ -77,7 +77,7 @@ def where_they_fit(
         if refusals:
             (name, why), *others = refusals.items()
             notes.append(f"{label} is left out of {name}{f' and {len(others)} more' * bool(others)}: {why}")
-    return entrants, notes
+    return specs, notes
 
 
 def labelled(policies: Policies) -> dict[str, PolicyLike]:
@@ -110,7 +110,7 @@ def without_events(scenario: Scenario) -> Scenario:
     return replace(scenario, events=(), jams=())
 
 
-def _entrants(label: str, policy: Any, scenario: Scenario) -> list[Entrant]:
+def _specs(label: str, policy: Any, scenario: Scenario) -> list[PolicySpec]:
     city = without_events(scenario)
     if (loaded := sys.modules.get("mma_baseline")) and type(policy) in (loaded.MMA, loaded.PricedMMA):
         return [_users_planner(label, policy)]
@@ -143,7 +143,7 @@ def _entrants(label: str, policy: Any, scenario: Scenario) -> list[Entrant]:
     raise RideHailError(f"There is no run folder or zip {str(policy)!r}.")
 
 
-def _users_planner(label: str, planner: Any) -> Entrant:
+def _users_planner(label: str, planner: Any) -> PolicySpec:
     """Each day builds another from a copy of its settings, so that what it has played does not count."""
     kind: Any = type(planner)
     recipe = partial(kind, planner.scenario, planner.settings)
@@ -151,12 +151,14 @@ def _users_planner(label: str, planner: Any) -> Entrant:
     def make() -> Policy:
         return copy.deepcopy(recipe)()
 
-    return Entrant(label, fingerprint(recipe), lambda: make, reusable=False, clairvoyant=planner.clairvoyant)
+    return PolicySpec(
+        label, fingerprint(recipe), lambda: make, reusable=False, clairvoyant=planner.clairvoyant
+    )
 
 
-def _trained(label: str, path: Path, scenario: Scenario) -> Entrant:
+def _trained(label: str, path: Path, scenario: Scenario) -> PolicySpec:
     agent = ridehail_train.load_agent(path, scenario)
-    return Entrant(
+    return PolicySpec(
         label,
         fingerprint(agent),
         lambda: partial(copy.copy, agent),
@@ -168,9 +170,9 @@ def _trained(label: str, path: Path, scenario: Scenario) -> Entrant:
     )
 
 
-def _users(label: str, given: Any, options: Options, city: Scenario) -> Entrant:
+def _users(label: str, given: Any, options: Options, city: Scenario) -> PolicySpec:
     policy, make = policy_maker(label, given, city, options)
-    return Entrant(
+    return PolicySpec(
         label,
         fingerprint(policy),
         lambda: make,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from ridehail_agents.heuristics.timetable import DEFAULT_DAYS, MAX_DAYS, Timetable
-from ridehail_eval.policies.entrant import Entrant, Maker, Options
+from ridehail_eval.policies.spec import Maker, Options, PolicySpec
 from ridehail_gym import Scenario
 from ridehail_gym.support.errors import check_number
 from ridehail_gym.support.options import split_options, with_options
@@ -21,9 +21,9 @@ class _Settings:
         check_number("days", self.days, 1, MAX_DAYS, whole=True)
 
 
-def timetable_entrant(
-    read: Callable[[str, Scenario], Entrant], name: str, options: Options, city: Scenario
-) -> Entrant:
+def timetable_spec(
+    read: Callable[[str, Scenario], PolicySpec], name: str, options: Options, city: Scenario
+) -> PolicySpec:
     """If `of` has an option, as in `of=surge:gain=1,near_s=60`, those that follow it are its own too."""
     of = options.get("of", _Settings.of)
     others = {
@@ -35,13 +35,13 @@ def timetable_entrant(
     return timetable_of(source, city, settings.days)
 
 
-def timetable_of(source: Entrant, city: Scenario, days: int = DEFAULT_DAYS) -> Entrant:
+def timetable_of(source: PolicySpec, city: Scenario, days: int = DEFAULT_DAYS) -> PolicySpec:
     """Its `prepare` plays the training days, or refuses a dispatch policy."""
 
     def prepare() -> Maker:
         return partial(copy.copy, Timetable(city, source.prepare()(), days))
 
-    return Entrant(
+    return PolicySpec(
         f"timetable:of={source.label}",
         f"timetable {days} {source.label} {source.identity}",
         prepare,

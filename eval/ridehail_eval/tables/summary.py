@@ -9,7 +9,7 @@ import polars as pl
 
 from ridehail_eval.playing.market import has_market
 from ridehail_eval.playing.measures import DayResult
-from ridehail_eval.policies import Entrant
+from ridehail_eval.policies import PolicySpec
 from ridehail_eval.tables.intervals import Interval, gain_interval, mean_interval
 from ridehail_eval.tables.objectives import OBJECTIVES
 from ridehail_eval.tables.results import Column
@@ -89,26 +89,26 @@ def short_name(reference: str) -> str:
     return reference if len(reference) <= 20 and reference.isprintable() else "reference"
 
 
-def groups_of(entrants: Sequence[Entrant]) -> dict[str, list[Entrant]]:
+def groups_of(specs: Sequence[PolicySpec]) -> dict[str, list[PolicySpec]]:
     """Name the summary's rows. Agents pool only if they share a method and no two share a training seed."""
-    groups: dict[str, list[Entrant]] = {}
-    for entrant in entrants:
-        peers = [peer for peer in entrants if entrant.method and peer.method == entrant.method]
+    groups: dict[str, list[PolicySpec]] = {}
+    for spec in specs:
+        peers = [peer for peer in specs if spec.method and peer.method == spec.method]
         seeds = {peer.training_seed for peer in peers} - {None}
         pooled = 1 < len(seeds) == len(peers)
-        named = replace(entrant, label=f"{entrant.method}, {len(peers)} seeds") if pooled else entrant
-        groups.setdefault(entrant.row or named.title, []).append(entrant)
+        named = replace(spec, label=f"{spec.method}, {len(peers)} seeds") if pooled else spec
+        groups.setdefault(spec.row or named.title, []).append(spec)
     return groups
 
 
 def summarise(
-    groups: Mapping[str, Sequence[Entrant]],
+    groups: Mapping[str, Sequence[PolicySpec]],
     played: Mapping[str, Sequence[DayResult]],
     reference: str,
     objective: str,
     weekdays: Sequence[int] | None,
 ) -> pl.DataFrame:
-    """`played` holds the days of each entrant's identity, and `reference` names one of the groups."""
+    """`played` holds the days of each policy's identity, and `reference` names one of the groups."""
     days = {name: [played[member.identity] for member in members] for name, members in groups.items()}
     rows = [
         {"policy": name, "clairvoyant": members[0].clairvoyant}

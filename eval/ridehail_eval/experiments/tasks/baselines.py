@@ -9,7 +9,7 @@ import polars as pl
 from ridehail_eval.comparing.paired_days import Comparison
 from ridehail_eval.playing.days import WEEKDAYS, Days, weekday_of
 from ridehail_eval.playing.measures import DayResult
-from ridehail_eval.policies import Entrant, entrants_of
+from ridehail_eval.policies import PolicySpec, specs_of
 from ridehail_eval.storage.destination import Destination
 from ridehail_eval.storage.saved_jobs import Execution
 from ridehail_gym import Scenario, load_scenario
@@ -50,8 +50,8 @@ def shipped_for(name: str, scenario: Scenario, days: Days) -> pl.DataFrame:
     return rows.filter(pl.len().over("policy") == days.count)
 
 
-def rows_of(comparison: Comparison, entrant: Entrant, days: Sequence[DayResult]) -> pl.DataFrame:
-    names = (comparison.name, comparison.scenario.identity, entrant.label)
+def rows_of(comparison: Comparison, spec: PolicySpec, days: Sequence[DayResult]) -> pl.DataFrame:
+    names = (comparison.name, comparison.scenario.identity, spec.label)
     rows = []
     for seed, day in zip(comparison.seeds, days, strict=True):
         weekday, cpu_s = WEEKDAYS[weekday_of(int(day.profile["date"]))], float(day.profile["compute_s"])
@@ -59,9 +59,9 @@ def rows_of(comparison: Comparison, entrant: Entrant, days: Sequence[DayResult])
     return pl.DataFrame(rows, _SCHEMA, orient="row")
 
 
-def only(entrants: Sequence[Entrant], scenario: Scenario, days: Days, label: str) -> Comparison:
-    """A comparison that plays these entrants, and no reference besides."""
-    return Comparison(entrants, scenario, days, reference=entrants[:1], label=label)
+def only(specs: Sequence[PolicySpec], scenario: Scenario, days: Days, label: str) -> Comparison:
+    """A comparison that plays these policies, and no reference besides."""
+    return Comparison(specs, scenario, days, reference=specs[:1], label=label)
 
 
 def forget(policies: Collection[str], tasks: Collection[str]) -> None:
@@ -83,10 +83,10 @@ def play_missing(
             city = load_scenario(name)
             known = set(shipped_for(name, city, days)["policy"])
             if missing := [each for each in task.baselines if each in policies and each not in known]:
-                comparison = only(entrants_of(missing, city), city, days, name)
+                comparison = only(specs_of(missing, city), city, days, name)
                 played, _ = comparison.play(execution, comparison.open_folder("baselines", execution))
                 rows = pl.concat(
-                    rows_of(comparison, each, played[each.identity]) for each in comparison.entrants
+                    rows_of(comparison, each, played[each.identity]) for each in comparison.specs
                 )
                 _ship(pl.concat([shipped().remove(pl.col("policy").is_in(missing), scenario=name), rows]))
                 yield rows

@@ -12,7 +12,7 @@ from ridehail_eval.experiments.tasks import baselines
 from ridehail_eval.experiments.tasks.baselines import Task
 from ridehail_eval.experiments.tasks.gains import AGGREGATE, summarise
 from ridehail_eval.playing.days import has_weekdays
-from ridehail_eval.policies import Entrant, PolicyLike, entrants_of, labelled
+from ridehail_eval.policies import PolicyLike, PolicySpec, labelled, specs_of
 from ridehail_eval.policies.reading import where_they_fit
 from ridehail_eval.report import Picture, gains_by, publish
 from ridehail_eval.report.charts import gain_title
@@ -48,13 +48,13 @@ def run(study: Study) -> Results:
     days = {name: own for task in tasks.values() for name, own in task.days.items()}
     cities = {name: load_scenario(name) for name in days}
     shipped = {name: baselines.shipped_for(name, city, days[name]) for name, city in cities.items()}
-    entrants, reference, notes = _to_play(study, cities, shipped)
+    specs, reference, notes = _to_play(study, cities, shipped)
     series = Series(
-        {name: baselines.only(own, cities[name], days[name], name) for name, own in entrants.items() if own}
+        {name: baselines.only(own, cities[name], days[name], name) for name, own in specs.items() if own}
     )
     first = next(iter(cities.values()))
     settings = {"tasks": list(tasks), "quick": bool(study.quick), "reference": reference}
-    played = {f"{each.label} on {name}": each.identity for name in entrants for each in entrants[name]}
+    played = {f"{each.label} on {name}": each.identity for name in specs for each in specs[name]}
     folder = study.execution.destination.open("tasks", first, settings, {"policy": played}, "")
     table, resumed = _days(study, series, folder, shipped)
     task_of = {scenario: name for name, task in tasks.items() for scenario in task.days}
@@ -69,7 +69,7 @@ def run(study: Study) -> Results:
         summary,
         _COLUMNS,
         table,
-        notes=(*notes, *_notes(study, tasks, summary, entrants)),
+        notes=(*notes, *_notes(study, tasks, summary, specs)),
         resumed_days=resumed,
         overview=_grid(summary, "policy", "task"),
         scenarios=cities,
@@ -100,29 +100,27 @@ def _shortened(task: Task) -> Task:
 
 def _to_play(
     study: Study, cities: Mapping[str, Scenario], shipped: Mapping[str, pl.DataFrame]
-) -> tuple[dict[str, list[Entrant]], str, list[str]]:
+) -> tuple[dict[str, list[PolicySpec]], str, list[str]]:
     """The user's policies, and the reference wherever it is not shipped; its row's name; and notes."""
     ((label, given),) = labelled(["batch" if study.reference is None else study.reference]).items()
     policies: dict[str, PolicyLike] = {label: given, **study.policies}
     ours = {policy for task in baselines.TASKS.values() for policy in task.baselines}
     if taken := [name for name, policy in policies.items() if name in ours and policy != name]:
         raise RideHailError(f"{taken[0]} is the name of a baseline. Give your policy another, in a dict.")
-    entrants, notes = where_they_fit(study.policies_besides([label]), cities)
+    specs, notes = where_they_fit(study.policies_besides([label]), cities)
     rows = {label}
     for name, city in cities.items():
         if label in study.policies or label not in shipped[name]["policy"]:
             try:
-                members = entrants_of({label: policies[label]}, city)
+                members = specs_of({label: policies[label]}, city)
             except RideHailError as error:
                 way_out = "Choose another, or only some tasks, as in tasks:only=prices."
                 raise RideHailError(f"The reference {label} cannot play {name}: {error} {way_out}") from None
-            entrants[name] += members
-            rows = {
-                row for row, own in groups_of(entrants[name]).items() if any(map(members.__contains__, own))
-            }
+            specs[name] += members
+            rows = {row for row, own in groups_of(specs[name]).items() if any(map(members.__contains__, own))}
     if len(rows) > 1:
         raise RideHailError(f"The reference {label} holds several methods. Choose one of its folders.")
-    return entrants, rows.pop(), notes
+    return specs, rows.pop(), notes
 
 
 def _days(
@@ -135,7 +133,7 @@ def _days(
         comparison = series.comparisons[name]
         found, saved = comparison.play(execution, folder)
         resumed += saved
-        for row, members in groups_of(comparison.entrants).items():
+        for row, members in groups_of(comparison.specs).items():
             own = pl.concat(baselines.rows_of(comparison, each, found[each.identity]) for each in members)
             parts[name][0] = parts[name][0].remove(policy=row)
             parts[name].append(own.with_columns(policy=pl.lit(row), agent="policy", shipped=False))
@@ -166,7 +164,7 @@ def _pictures(summary: pl.DataFrame, unseen: pl.DataFrame) -> list[Picture]:
 
 
 def _notes(
-    study: Study, tasks: Mapping[str, Task], summary: pl.DataFrame, entrants: Mapping[str, list[Entrant]]
+    study: Study, tasks: Mapping[str, Task], summary: pl.DataFrame, specs: Mapping[str, list[PolicySpec]]
 ) -> list[str]:
     notes = [" ".join(_described(name, task) for name, task in tasks.items())]
     if AGGREGATE in summary["task"]:
@@ -188,7 +186,7 @@ def _notes(
         )
     if study.quick:
         notes.append("--quick plays only some of the days. Do not report these figures.")
-    caveats = (each.caveat for own in entrants.values() for each in own)
+    caveats = (each.caveat for own in specs.values() for each in own)
     return [*notes, *dict.fromkeys(filter(None, caveats))]
 
 

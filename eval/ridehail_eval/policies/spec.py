@@ -10,7 +10,7 @@ Options = dict[str, str]
 
 
 @dataclass(frozen=True)
-class Entrant:
+class PolicySpec:
     """A policy that has been checked, but may not have been fitted yet."""
 
     label: str  # as typed
