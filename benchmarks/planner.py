@@ -95,12 +95,12 @@ def play_priced(scenario: Scenario, method: Any, times: list[str]) -> None:
     policy, highs = (
         PricedMMA(scenario, PricedSettings(forecast="mean", method=each)) for each in (method, "simplex")
     )
-    highs._day_prices, errors, checking_s = policy._day_prices, [], 0.0
+    highs._day_duals, errors, checking_s = policy._day_duals, [], 0.0
 
     def check(observation: Observation) -> None:
         highs.guide(observation)
         situation = policy.situation(observation)
-        ours, exact = (each._solvers.at(situation)[1].vehicle_prices() for each in (policy, highs))
+        ours, exact = (each._solvers.at(situation)[1].vehicle_duals() for each in (policy, highs))
         errors.append(
             np.average(np.abs(ours - exact), weights=situation.vehicles)
             / np.average(exact, weights=situation.vehicles)

@@ -20,7 +20,7 @@ from import_speed import Cost, apart
 from timing import verdict
 
 from ridehail_gym import RideHailWarning, Scenario, Simulator, draw_day, load_scenario, save_scenario
-from ridehail_gym.engine.state import COMPLETED
+from ridehail_gym.engine.interface import COMPLETED
 from ridehail_gym.trips import describe_scenario, import_trips
 
 ZONES = 60

@@ -15,7 +15,7 @@ from timing import verdict
 from ridehail_agents.value_net import ValueNet
 from ridehail_eval import evaluate
 from ridehail_gym import Scenario
-from ridehail_gym.engine.plans.insertion import DELAY_WEIGHT
+from ridehail_gym.engine.interface import DELAY_WEIGHT
 from ridehail_gym.policy import Observation
 from ridehail_train import load_agent
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from mma_baseline.fares import Fares, accepting, nearness
-from mma_baseline.planning.day_plan import day_prices, relocation_yields
+from mma_baseline.planning.day_plan import day_duals, relocation_yields
 from mma_baseline.planning.networks import priced_network
 from mma_baseline.planning.planner import warn_of_fallback
-from mma_baseline.planning.problem import Flows, Network, Situation, SolveError
+from mma_baseline.planning.problem import FlowNetwork, Flows, Situation, SolveError
 from mma_baseline.planning.programs import SolversByConditions, programs_for, without_full_matching
 from mma_baseline.planning_policy import PlanningPolicy
 from mma_baseline.settings import PricedSettings
@@ -49,7 +49,7 @@ class PricedMMA(PlanningPolicy):
         self._solvers = SolversByConditions(
             partial(priced_network, self.scenario, settings), partial(programs_for, method=settings.method)
         )
-        self._day_prices: dict[int, np.ndarray] = {}
+        self._day_duals: dict[int, np.ndarray] = {}
         self._fares = Fares(self.scenario, settings.horizon)
 
     def guide(self, observation: Observation) -> Guidance | PricedGuidance:
@@ -57,21 +57,21 @@ class PricedMMA(PlanningPolicy):
         if observation["clock"].item() == self.scenario.clock.first_interval:
             self._solvers.forget()
             self._fares = Fares(self.scenario, self.settings.horizon)
-        network, situation, prices, flows = self._plan(observation)
+        network, situation, duals, flows = self._plan(observation)
         guidance = Guidance.of(
             network.zones,
-            values_km=self._values_km(network, prices, situation),
-            relocation_shares=self._shares(network, prices, situation, flows, observation["idle"]).clip(0, 1),
+            values_km=self._values_km(network, duals, situation),
+            relocation_shares=self._shares(network, duals, situation, flows, observation["idle"]).clip(0, 1),
             nearest_first=1,
         )
         if "prices" not in observation or network.fares is None:
             return guidance
-        arriving = (prices.ravel() @ network.trip_arrivals).reshape(situation.riders.shape)
-        vehicle_costs = self._tuning.vehicles_per_rider * (prices[: network.horizon, :, None] - arriving)
+        arriving = (duals.ravel() @ network.trip_arrivals).reshape(situation.riders.shape)
+        vehicle_costs = self._tuning.vehicles_per_rider * (duals[: network.horizon, :, None] - arriving)
         costs = network.trip_costs + vehicle_costs
         return guidance.with_prices(self._fares.settle(situation.riders, network.fares, costs))
 
-    def _plan(self, observation: Observation) -> tuple[Network, Situation, np.ndarray, Flows | None]:
+    def _plan(self, observation: Observation) -> tuple[FlowNetwork, Situation, np.ndarray, Flows | None]:
         """The third result is the dual values, [horizon + tail, zones]. A failed solve leaves no flows."""
         has_fares = "prices" in observation
         situation = self.situation(
@@ -79,29 +79,29 @@ class PricedMMA(PlanningPolicy):
         )
         network, programs = self._solvers.at(situation)
         usual = self._prices_on(observation["date"].item())
-        prices = window(usual, observation["clock"].item(), network.horizon + network.tail)
+        duals = window(usual, observation["clock"].item(), network.horizon + network.tail)
         situation = replace(
             situation,
             riders=_with_margin(situation.riders, 0 if self.clairvoyant else self._tuning.demand_margin),
-            end_values=prices[network.horizon :],
+            end_values=duals[network.horizon :],
             relocation_yields=relocation_yields(situation.drivers_staying),
         )
         try:
             flows = without_full_matching(programs, situation, self.settings.time_limit_s)
         except SolveError as error:
             warn_of_fallback(str(error), "an average day's prices")
-            return network, situation, prices, None
-        return network, situation, np.vstack([programs.vehicle_prices(), prices[network.horizon :]]), flows
+            return network, situation, duals, None
+        return network, situation, np.vstack([programs.vehicle_duals(), duals[network.horizon :]]), flows
 
     def _prices_on(self, date: int) -> np.ndarray:
-        if day_class(date) not in self._day_prices:
-            self._day_prices[day_class(date)] = day_prices(self.scenario, self.settings, date)
-        return self._day_prices[day_class(date)]
+        if day_class(date) not in self._day_duals:
+            self._day_duals[day_class(date)] = day_duals(self.scenario, self.settings, date)
+        return self._day_duals[day_class(date)]
 
     def _shares(
         self,
-        network: Network,
-        prices: np.ndarray,
+        network: FlowNetwork,
+        duals: np.ndarray,
         situation: Situation,
         flows: Flows | None,
         idle: np.ndarray,
@@ -110,20 +110,20 @@ class PricedMMA(PlanningPolicy):
         if flows and self._tuning.move_gain is not None:
             return self._tuning.move_gain * flows.relocations[0] / idle.clip(1)[:, None]
         yield_ = relocation_yields(situation.drivers_staying)[0]
-        unplanned = _best_moves(network, prices, yield_, situation.drivers_staying[0])
+        unplanned = _best_moves(network, duals, yield_, situation.drivers_staying[0])
         if flows is None:
             return unplanned
         spare = flows.spare[0, :, None] * yield_
         return np.where(spare > _NOISE, flows.relocations[0] / spare.clip(_NOISE), unplanned)
 
-    def _values_km(self, network: Network, prices: np.ndarray, situation: Situation) -> np.ndarray:
+    def _values_km(self, network: FlowNetwork, duals: np.ndarray, situation: Situation) -> np.ndarray:
         """A trip's surplus is what it earns, plus the vehicle's price at its end, less that at its start."""
         scenario, tuning = self.scenario, self._tuning
-        start = prices[0]
+        start = duals[0]
         if tuning.borrow_s:  # the model does not know that a vehicle may serve a neighbouring zone
             start = np.where(scenario.travel_s <= tuning.borrow_s, start, np.inf).min(1)
         surplus = (
-            network.trip_values + _on_arrival(prices, network.trip_arrivals) - start[:, None]
+            network.trip_values + _on_arrival(duals, network.trip_arrivals) - start[:, None]
         ) / network.unit
         surplus = np.minimum(surplus, tuning.surplus_weight * surplus)
         if scenario.rules.matching == "zone":  # in one market for the city, all zones' riders compete
@@ -142,20 +142,20 @@ class PricedMMA(PlanningPolicy):
         return values_km.clip(-MAX_VALUE_KM, MAX_VALUE_KM)
 
 
-def _best_moves(network: Network, prices: np.ndarray, yield_: float, staying: float) -> np.ndarray:
+def _best_moves(network: FlowNetwork, duals: np.ndarray, yield_: float, staying: float) -> np.ndarray:
     """[origins, destinations]: where to send vehicles from a zone that the plan expected to be empty."""
     if network.relocation_delays is None:
         return np.zeros((network.zones, network.zones))
-    moving = _on_arrival(prices, network.relocation_arrivals) - network.alpha
-    gains = moving * yield_ - prices[1, :, None] * staying
+    moving = _on_arrival(duals, network.relocation_arrivals) - network.alpha
+    gains = moving * yield_ - duals[1, :, None] * staying
     np.fill_diagonal(gains, 0)
     return np.eye(network.zones)[gains.argmax(1)]
 
 
-def _on_arrival(prices: np.ndarray, arrivals: sparse.csr_array) -> np.ndarray:
+def _on_arrival(duals: np.ndarray, arrivals: sparse.csr_array) -> np.ndarray:
     """[origins, destinations]: the price, when it arrives, of a vehicle that leaves now."""
-    zones = prices.shape[1]
-    return (prices.ravel() @ arrivals)[: zones**2].reshape(zones, zones)
+    zones = duals.shape[1]
+    return (duals.ravel() @ arrivals)[: zones**2].reshape(zones, zones)
 
 
 def _with_margin(riders: np.ndarray, margin: float) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ridehail_gym.engine.state import CANCELLED, COMPLETED, LEG, LEG_KINDS, NOBODY, UPCOMING
+from ridehail_gym.engine.world.state import CANCELLED, COMPLETED, LEG, LEG_KINDS, NOBODY, UPCOMING
 from ridehail_gym.simulation.fleet_status import now_s, online_s
 from ridehail_gym.simulation.simulator import Simulator
 from ridehail_gym.simulation.ticks import TickSimulator

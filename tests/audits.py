@@ -6,7 +6,7 @@ import pytest
 
 from cities import random_guidance
 from ridehail_gym import RideHailEnv, Simulator, draw_day
-from ridehail_gym.engine import state as s
+from ridehail_gym.engine.world import state as s
 from ridehail_gym.log import DayLog
 
 
@@ -17,7 +17,7 @@ def guided_day(city, seed, matcher="optimal"):
     booked = np.zeros(3)
     while not simulator.done:
         simulator.state.guidance[:] = random_guidance(rng, zones)
-        simulator.state.counts.prices[:] = rng.uniform(1, 3, zones) if city.rules.pricing else 1
+        simulator.state.counts.multipliers[:] = rng.uniform(1, 3, zones) if city.rules.pricing else 1
         simulator.run_interval()
         log.record(simulator)
         booked += [simulator.bookings()[name].sum() for name in ("revenue", "profit", "welfare")]

@@ -17,7 +17,7 @@ from ridehail_gym import (
     Tariff,
     Zones,
 )
-from ridehail_gym.engine import state as s
+from ridehail_gym.engine.world import state as s
 
 
 def random_city(seed, **changes):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ridehail_gym import Scenario
-from ridehail_gym.engine.offers import TOLERANCE_SHAPE
+from ridehail_gym.engine.interface import TOLERANCE_SHAPE
 
 
 def trip_worth(scenario: Scenario, km: np.ndarray, seconds: np.ndarray) -> np.ndarray:

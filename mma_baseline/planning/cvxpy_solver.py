@@ -10,9 +10,9 @@ import numpy as np
 from mma_baseline.planning.model import StrategicModel
 from mma_baseline.planning.problem import (
     EXACT_GAP,
+    FlowNetwork,
     Flows,
     InfeasibleError,
-    Network,
     Plan,
     Situation,
     SolveError,
@@ -29,7 +29,7 @@ class ColdPrograms:
 
     precision, patience = 1e-9, None
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: FlowNetwork) -> None:
         self._model = model = StrategicModel(network)
         self._on_unserved, self._on_spare = cp.Parameter(model.spare.size), cp.Parameter(model.spare.size)
         unserved, spare = self._on_unserved @ model.unserved, self._on_spare @ model.spare
@@ -44,7 +44,7 @@ class ColdPrograms:
     def forget(self) -> None:
         """No solve depends on another."""
 
-    def vehicle_prices(self) -> np.ndarray:
+    def vehicle_duals(self) -> np.ndarray:
         return np.reshape(self._model.supply.dual_value, (self._model.network.horizon, -1))
 
     def describe(self, situation: Situation) -> None:
@@ -62,7 +62,7 @@ class ColdPrograms:
 class ExactProgram:
     """SLM as a MILP, solved by HiGHS."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: FlowNetwork) -> None:
         self._model = model = StrategicModel(network)
         self._bounds = cp.Parameter(model.spare.size), cp.Parameter(model.spare.size)
         constraints = model.constraints + model.full_matching(*self._bounds)

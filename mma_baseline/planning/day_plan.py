@@ -7,7 +7,7 @@ from scipy.special import exprel
 
 from mma_baseline.fares import accepting, least_price
 from mma_baseline.planning.networks import priced_network
-from mma_baseline.planning.problem import Network, Situation
+from mma_baseline.planning.problem import FlowNetwork, Situation
 from mma_baseline.planning.programs import SIMPLEX_ZONES, programs_for, without_full_matching
 from mma_baseline.settings import PricedSettings
 from mma_baseline.tuning import tuning_for
@@ -23,7 +23,7 @@ def relocation_yields(drivers_staying: np.ndarray) -> np.ndarray:
     return exprel(np.log(drivers_staying.clip(1e-12)))
 
 
-def whole_day(scenario: Scenario, settings: PricedSettings, date: int) -> tuple[Network, Situation]:
+def whole_day(scenario: Scenario, settings: PricedSettings, date: int) -> tuple[FlowNetwork, Situation]:
     """An average day of that class as one horizon. No rider counts after the episode's end."""
     intervals, zones = scenario.clock.intervals, len(scenario.zones)
     most = max(_LEAST_PERIODS, (_EXACT_FLOWS if zones <= SIMPLEX_ZONES else _FIRST_ORDER_FLOWS) // zones**2)
@@ -60,8 +60,8 @@ def whole_day(scenario: Scenario, settings: PricedSettings, date: int) -> tuple[
     )
 
 
-def day_prices(scenario: Scenario, settings: PricedSettings, date: int) -> np.ndarray:
-    """[intervals, zones]: the shadow prices of the whole day's plan."""
+def day_duals(scenario: Scenario, settings: PricedSettings, date: int) -> np.ndarray:
+    """[intervals, zones]: the dual values of the whole day's plan."""
     network, situation = whole_day(scenario, settings, date)
     # HiGHS would take hours over a large city's day, so there `simplex` is for the intervals' plans only.
     programs = programs_for(
@@ -70,5 +70,5 @@ def day_prices(scenario: Scenario, settings: PricedSettings, date: int) -> np.nd
     without_full_matching(programs, situation, np.inf)
     intervals = scenario.clock.intervals
     middles = (np.arange(network.horizon + 1) + 0.5) * (intervals // network.horizon) - 0.5
-    prices = np.vstack([programs.vehicle_prices(), np.zeros(network.zones)])
-    return np.column_stack([np.interp(np.arange(intervals), middles, zone) for zone in prices.T])
+    duals = np.vstack([programs.vehicle_duals(), np.zeros(network.zones)])
+    return np.column_stack([np.interp(np.arange(intervals), middles, zone) for zone in duals.T])

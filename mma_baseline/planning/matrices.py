@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mma_baseline.planning.model import StrategicModel
-from mma_baseline.planning.problem import Flows, Network, Situation
+from mma_baseline.planning.problem import FlowNetwork, Flows, Situation
 
 
 class UnreadableError(RuntimeError):
@@ -23,7 +23,7 @@ class Matrices(NamedTuple):
     costs: np.ndarray
 
 
-class Layout(NamedTuple):
+class VariableOrder(NamedTuple):
     """How the columns and rows lie in time."""
 
     own_rows: np.ndarray  # [columns]: the row whose price each one settles
@@ -39,7 +39,7 @@ class CompiledModel:
         UnreadableError: If the matrices do not give what cvxpy's expressions do, at a random point.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: FlowNetwork) -> None:
         self.model = model = StrategicModel(network)
         self._problem = cp.Problem(cp.Minimize(-model.objective), model.constraints)
         variables = self._problem.variables()
@@ -65,7 +65,7 @@ class CompiledModel:
             mask[self.span(variable)] = True
         return mask
 
-    def layout(self) -> Layout:
+    def layout(self) -> VariableOrder:
         model, horizon = self.model, self.model.network.horizon
         own_rows, next_columns = np.empty((2, len(self.lower)), np.uint32)
         columns, intervals, next_rows = [], [], np.arange(self.rows, dtype=np.uint32)
@@ -82,7 +82,7 @@ class CompiledModel:
             span, width = self.span(constraint), constraint.size // horizon
             next_rows[span.start : span.stop - width] += width
         backwards = np.concatenate(columns)[np.argsort(-np.concatenate(intervals), kind="stable")]
-        return Layout(own_rows, backwards.astype(np.uint32), next_columns, next_rows)
+        return VariableOrder(own_rows, backwards.astype(np.uint32), next_columns, next_rows)
 
     def matrices(self, situation: Situation) -> Matrices:
         self.model.describe(situation)

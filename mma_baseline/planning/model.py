@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from mma_baseline.planning.problem import Flows, Network, Situation
+from mma_baseline.planning.problem import FlowNetwork, Flows, Situation
 
 
 class StrategicModel:
@@ -16,7 +16,7 @@ class StrategicModel:
     one of the two is zero in each zone and interval, and that is the only part that is not linear.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: FlowNetwork) -> None:
         self.network = network
         horizon, zones = network.horizon, network.zones
         cells, pairs = horizon * zones, horizon * zones * zones
@@ -52,8 +52,8 @@ class StrategicModel:
         left_waiting, left_idle = self.unserved == by_origin @ waiting, self.spare == parked + leaving
         self.bookkeeping = [left_waiting, left_idle]
         self.constraints = [self.supply, self.demand, *self.bookkeeping]
-        # Each variable with the constraint that settles it. Within an interval, the prices of those further
-        # down follow from the prices of those further up.
+        # Each variable with the constraint that settles it. Within an interval, the duals of those further
+        # down follow from the duals of those further up.
         self.settled_by = [
             (self.unserved, left_waiting),
             (parked, left_idle),
@@ -127,7 +127,7 @@ def _later(flat: cp.Expression, width: int) -> cp.Expression:
     return sparse.eye(flat.size, k=-width, format="csr") @ flat
 
 
-def _useful_relocations(network: Network) -> np.ndarray:
+def _useful_relocations(network: FlowNetwork) -> np.ndarray:
     """Flat indices of the relocations that an optimal plan may need."""
     if network.relocation_delays is None:
         return np.empty(0, int)

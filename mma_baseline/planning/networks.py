@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from mma_baseline.fares import least_price
-from mma_baseline.planning.problem import Network
+from mma_baseline.planning.problem import FlowNetwork
 from mma_baseline.settings import MMASettings, PlannerSettings
 from mma_baseline.tuning import tuning_for
 from ridehail_gym import Scenario, Zones
@@ -26,7 +26,7 @@ def mean_distances_km(zones: Zones) -> np.ndarray:
     return np.array([cdist(own, everywhere).mean(0).reshape(len(zones), -1).mean(1) for own in points])
 
 
-def mma_network(scenario: Scenario, settings: MMASettings, pace: float = 1.0) -> Network:
+def mma_network(scenario: Scenario, settings: MMASettings, pace: float = 1.0) -> FlowNetwork:
     """The network of §4.2. Where driving times are fitted or the city is one market, they are not rounded."""
     network = _network(scenario, settings, pace)
     if scenario.active_network or scenario.rules.matching == "city":
@@ -37,14 +37,16 @@ def mma_network(scenario: Scenario, settings: MMASettings, pace: float = 1.0) ->
     return replace(network, trip_delays=trip_delays, relocation_delays=relocation_delays, beta=settings.beta)
 
 
-def priced_network(scenario: Scenario, settings: PlannerSettings, pace: float | np.ndarray = 1.0) -> Network:
+def priced_network(
+    scenario: Scenario, settings: PlannerSettings, pace: float | np.ndarray = 1.0
+) -> FlowNetwork:
     """The network of `mma-priced`. The `pace` may be [horizon, 1, 1]."""
     return replace(_network(scenario, settings, pace, least_price(scenario)), priced=True)
 
 
 def _network(
     scenario: Scenario, settings: PlannerSettings, pace: float | np.ndarray, price: float = 1.0
-) -> Network:
+) -> FlowNetwork:
     """Pick-up time is counted, and travel times are not rounded."""
     rules, tariff, tuning = scenario.rules, scenario.tariff, tuning_for(scenario)
     if scenario.active_network:
@@ -53,7 +55,7 @@ def _network(
         km = mean_distances_km(scenario.zones) * scenario.detour
         seconds = km * 3600 / scenario.speed_kmh
     share, delays = tuning.pickup_share, seconds / scenario.clock.interval_s
-    network = Network(
+    network = FlowNetwork(
         settings.horizon,
         trip_delays=pace * (delays + share * delays.diagonal()[:, None]),
         relocation_delays=np.maximum(1, pace * delays) if settings.relocation else None,

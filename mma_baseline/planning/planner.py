@@ -9,7 +9,7 @@ import numpy as np
 from mma_baseline.planning.cvxpy_solver import ExactProgram
 from mma_baseline.planning.networks import mma_network
 from mma_baseline.planning.primal_heuristic import feasible_flows
-from mma_baseline.planning.problem import Network, Plan, Situation, SolveError
+from mma_baseline.planning.problem import FlowNetwork, Plan, Situation, SolveError
 from mma_baseline.planning.programs import SolversByConditions, programs_for
 from mma_baseline.planning.relaxation import solve_by_relaxation
 from mma_baseline.settings import MMASettings
@@ -52,7 +52,7 @@ class Planner:
         return plan
 
     def _plan_exactly(
-        self, network: Network, program: ExactProgram, situation: Situation
+        self, network: FlowNetwork, program: ExactProgram, situation: Situation
     ) -> tuple[Plan, str | None]:
         try:
             plan = program.solve(situation, self.settings.time_limit_s)

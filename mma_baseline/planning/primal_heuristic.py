@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mma_baseline.planning.problem import Flows, Network, Situation, imbalance
+from mma_baseline.planning.problem import FlowNetwork, Flows, Situation, imbalance
 
 _NOISE = 1e-7
 
 
 def feasible_flows(
-    network: Network, situation: Situation, relaxed: Flows | None, rng: np.random.Generator
+    network: FlowNetwork, situation: Situation, relaxed: Flows | None, rng: np.random.Generator
 ) -> tuple[Flows, np.ndarray]:
     """Follow `relaxed` as closely as full matching allows. Return the flows, and the binaries A^d."""
     horizon, zones = situation.vehicles.shape

@@ -16,7 +16,7 @@ class InfeasibleError(SolveError):
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class FlowNetwork:
     """The part of the model that is the same in every interval.
 
     Delays are in intervals. One that is not whole splits the vehicles between the two nearest intervals.
@@ -91,7 +91,7 @@ class Situation:
     end_values: np.ndarray | None = None  # [tail, zones]: the worth of a vehicle past the horizon
     relocation_yields: np.ndarray | None = None  # [horizon]: the share of spare drivers who stay to be moved
     pace: float = 1.0  # how long drives take over the horizon, against the day's mean
-    on_shift: float = 1.0  # the mean of `Network.on_shift` over the horizon
+    on_shift: float = 1.0  # the mean of `FlowNetwork.on_shift` over the horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +147,7 @@ def relative_gap(lower: float, upper: float) -> float:
     return max(0.0, upper - lower) / max(1.0, abs(upper)) if np.isfinite(upper) else np.inf
 
 
-def largest_leftovers(network: Network, situation: Situation) -> tuple[np.ndarray, np.ndarray]:
+def largest_leftovers(network: FlowNetwork, situation: Situation) -> tuple[np.ndarray, np.ndarray]:
     """Bounds [horizon, zones] on the unserved riders and on the spare vehicles: the big-M of §4.2.
 
     With one loose constant, zero multipliers would solve the dual and the subgradient steps would do nothing.

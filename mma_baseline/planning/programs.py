@@ -10,7 +10,7 @@ import numpy as np
 from mma_baseline.planning.cvxpy_solver import ColdPrograms
 from mma_baseline.planning.first_order import FirstOrderPrograms
 from mma_baseline.planning.matrices import UnreadableError
-from mma_baseline.planning.problem import Flows, Network, Situation
+from mma_baseline.planning.problem import FlowNetwork, Flows, Situation
 from mma_baseline.planning.warm_highs import WarmPrograms
 from mma_baseline.settings import Method
 from ridehail_gym import RideHailWarning
@@ -42,11 +42,11 @@ class LinearPrograms(Protocol):
     def restricted(self, all_served: np.ndarray, seconds: float) -> Flows:
         """The last step of Algorithm 1: the best plan with the binaries A^d fixed."""
 
-    def vehicle_prices(self) -> np.ndarray:
+    def vehicle_duals(self) -> np.ndarray:
         """[horizon, zones]: what one more vehicle would add to the objective of the latest `relaxed`."""
 
 
-def programs_for(network: Network, method: Method = "auto", *, whole_day: bool = False) -> LinearPrograms:
+def programs_for(network: FlowNetwork, method: Method = "auto", *, whole_day: bool = False) -> LinearPrograms:
     is_small = network.zones <= (_SIMPLEX_ZONES_WITH_BETA if network.beta else SIMPLEX_ZONES)
     try:
         if method == "simplex" or (method == "auto" and is_small):
@@ -80,16 +80,16 @@ class SolversByConditions(Generic[Solver]):
     """A compiled model fixes the pace of traffic and how fast shifts end. Each level of those has its own."""
 
     def __init__(
-        self, network_at: Callable[[float], Network], solver_for: Callable[[Network], Solver]
+        self, network_at: Callable[[float], FlowNetwork], solver_for: Callable[[FlowNetwork], Solver]
     ) -> None:
         self._network_at, self._solver_for = network_at, solver_for
-        self._kept: dict[tuple[int, int], tuple[Network, Solver]] = {}
+        self._kept: dict[tuple[int, int], tuple[FlowNetwork, Solver]] = {}
         self.forget()
 
     def forget(self) -> None:
         self._levels: tuple[int, int] | None = None
 
-    def at(self, situation: Situation) -> tuple[Network, Solver]:
+    def at(self, situation: Situation) -> tuple[FlowNetwork, Solver]:
         pace = round(np.log(situation.pace) / np.log(_PACE_STEP))
         leaving = round(np.sqrt((1 - situation.on_shift) / _LEAST_LEAVING))
         levels = pace, leaving

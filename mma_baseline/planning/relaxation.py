@@ -6,7 +6,7 @@ import numpy as np
 
 from mma_baseline.planning.primal_heuristic import feasible_flows
 from mma_baseline.planning.problem import (
-    Network,
+    FlowNetwork,
     Plan,
     Situation,
     SolveError,
@@ -22,7 +22,7 @@ _PATIENCE = 10  # iterations without a better upper bound before ξ decays
 
 
 def solve_by_relaxation(
-    network: Network,
+    network: FlowNetwork,
     situation: Situation,
     programs: LinearPrograms,
     *,

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from mma_baseline.planning.matrices import CompiledModel
-from mma_baseline.planning.problem import Flows, InfeasibleError, Network, Situation, SolveError
+from mma_baseline.planning.problem import FlowNetwork, Flows, InfeasibleError, Situation, SolveError
 
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
@@ -27,7 +27,7 @@ class WarmPrograms:
 
     precision, patience = 1e-9, None
 
-    def __init__(self, network: Network, *, interior_point: bool = False) -> None:
+    def __init__(self, network: FlowNetwork, *, interior_point: bool = False) -> None:
         self._interior_point = interior_point  # sooner for one large solve, but it leaves no basis
         self._compiled = CompiledModel(network)
         self._model, self._leftovers = self._compiled.model, self._compiled.leftovers
@@ -79,7 +79,7 @@ class WarmPrograms:
         self._is_restricted = True
         return self._solve(seconds)
 
-    def vehicle_prices(self) -> np.ndarray:
+    def vehicle_duals(self) -> np.ndarray:
         duals = self._highs.getSolution().row_dual[self._compiled.span(self._model.supply)]
         return -np.reshape(duals, (self._model.network.horizon, -1))
 

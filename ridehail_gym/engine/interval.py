@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ridehail_gym.engine import jobs, journal, movement, rules, travel
-from ridehail_gym.engine.city import lay_out_city, match_city
-from ridehail_gym.engine.jit import inner, kernel, outlined, pinned
-from ridehail_gym.engine.market import lay_out_riders, open_market, set_quotas
-from ridehail_gym.engine.matching import match_first_come, match_optimally
+from ridehail_gym.engine import movement
+from ridehail_gym.engine.compiling.jit import inner, kernel, outlined, unchecked_call
+from ridehail_gym.engine.compiling.references import by_reference
+from ridehail_gym.engine.matching.city import lay_out_city, match_city
+from ridehail_gym.engine.matching.zone_market import lay_out_riders, open_market, set_quotas
+from ridehail_gym.engine.matching.zone_matchers import match_first_come, match_optimally
 from ridehail_gym.engine.plans import pooling
-from ridehail_gym.engine.references import by_reference
 from ridehail_gym.engine.relocation import relocate_from
-from ridehail_gym.engine.state import FCFS, SHIFT_END, Fleet, State, World
+from ridehail_gym.engine.world import arrivals, jobs, journal, travel
+from ridehail_gym.engine.world.state import FCFS, SHIFT_END, Fleet, State, World
 
 EXTERNAL = -1  # in place of OPTIMAL or FCFS: the caller does the matching
 _ASK_CALLER = -1  # in place of a number of pairs
@@ -46,7 +47,7 @@ def advance(state: State, matcher: int, pairs: int) -> bool:
     return False
 
 
-advance_from_python = pinned(advance)
+advance_from_python = unchecked_call(advance)
 
 
 @inner
@@ -111,7 +112,7 @@ def begin_tick(state: State) -> None:
     progress.now_s, progress.next_turn = progress.tick * world.tick_s, 0
     factor = travel.factor_at(world, progress.now_s)
     progress.factor, progress.all_are_new = factor, factor != progress.factor or progress.is_selective
-    rules.admit_requests(world, state.riders, state.counts)
+    arrivals.admit_requests(world, state.riders, state.counts)
     movement.advance_vehicles(state)
 
 
@@ -126,10 +127,10 @@ def end_interval(state: State) -> None:
     counts, zones = state.counts, len(state.world.centres)
     tally, surplus = counts.tallies[counts.progress[0].interval], state.market.amounts[0]
     mean_surplus = 0.0
-    movement.pool_the_idle(state)
+    movement.list_idle(state)
     for zone in range(zones):
-        waiting = rules.sweep_riders(state.riders, counts, zone)
-        surplus[zone] = rules.sweep_vehicles(state.fleet, counts, zone) - waiting
+        waiting = arrivals.sweep_riders(state.riders, counts, zone)
+        surplus[zone] = arrivals.sweep_vehicles(state.fleet, counts, zone) - waiting
         mean_surplus += surplus[zone] / zones
         tally.waiting += waiting
     for zone in range(zones):
@@ -137,8 +138,8 @@ def end_interval(state: State) -> None:
     if not counts.progress[0].moves_first:
         _relocate(state)
     for zone in range(zones):
-        rules.drop_unmoved_drivers(state.world, state.fleet, counts, zone)
-        tally.idle += rules.sweep_vehicles(state.fleet, counts, zone)
+        arrivals.drop_unmoved_drivers(state.world, state.fleet, counts, zone)
+        tally.idle += arrivals.sweep_vehicles(state.fleet, counts, zone)
         for destination in range(zones):
             counts.matched[zone, destination] = 0
     movement.end_interval(state)

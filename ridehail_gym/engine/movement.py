@@ -4,11 +4,11 @@ from typing import Any
 
 from numba.extending import overload
 
-from ridehail_gym.engine import jobs, rules
-from ridehail_gym.engine.jit import INNER, inner
+from ridehail_gym.engine.compiling.jit import INNER, inner
 from ridehail_gym.engine.plans import driving, orders, pooling
 from ridehail_gym.engine.plans.state import PlannedState, PooledState
-from ridehail_gym.engine.state import State
+from ridehail_gym.engine.world import arrivals, jobs
+from ridehail_gym.engine.world.state import State
 
 
 def by_state(with_jobs: Any, with_plans: Any, with_pooling: Any = None) -> Any:
@@ -32,8 +32,8 @@ def _nothing(state: State) -> None:
     pass
 
 
-advance_vehicles = by_state(rules.admit_vehicles, driving.advance_vehicles)
+advance_vehicles = by_state(arrivals.admit_vehicles, driving.advance_vehicles)
 serve = by_state(jobs.serve, orders.serve_next, pooling.serve)
 relocate = by_state(jobs.relocate, orders.relocate)
-pool_the_idle = by_state(_nothing, driving.pool_the_idle)
+list_idle = by_state(_nothing, driving.list_idle)
 end_interval = by_state(_nothing, driving.end_interval)

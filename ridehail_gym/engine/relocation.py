@@ -4,23 +4,13 @@ import math
 
 import numpy as np
 
-from ridehail_gym.engine import chance
-from ridehail_gym.engine.allocation import add_to_highest, total_of
-from ridehail_gym.engine.assignment import Costs, cheapest_free
-from ridehail_gym.engine.jit import inner, kernel
-from ridehail_gym.engine.market import SOLVER_NOISE, lay_out_vehicles
+from ridehail_gym.engine.compiling.jit import inner, kernel
+from ridehail_gym.engine.matching.zone_market import SOLVER_NOISE, lay_out_vehicles
 from ridehail_gym.engine.movement import relocate
-from ridehail_gym.engine.state import (
-    BARRIER,
-    NOBODY,
-    OFFSET,
-    RELOCATION_SHARES,
-    RELOCATIONS,
-    WEIGHT,
-    State,
-    X,
-    Y,
-)
+from ridehail_gym.engine.solvers.allocation import add_to_highest, total_of
+from ridehail_gym.engine.solvers.assignment import BARRIER, OFFSET, WEIGHT, Costs, X, Y, cheapest_free
+from ridehail_gym.engine.world import keyed_random
+from ridehail_gym.engine.world.state import NOBODY, RELOCATION_SHARES, RELOCATIONS, State
 
 
 @kernel
@@ -41,9 +31,9 @@ def count_relocations(idle: int, targets: np.ndarray, moves: np.ndarray, scores:
 
 
 @inner
-def _add_shares(idle: int, shares: np.ndarray, luck: float, moves: np.ndarray) -> None:
+def _add_shares(idle: int, shares: np.ndarray, draw: float, moves: np.ndarray) -> None:
     """Systematic rounding: each count is right on average, and never a whole vehicle off."""
-    scale, reached = idle / max(1.0, total_of(shares)), luck
+    scale, reached = idle / max(1.0, total_of(shares)), draw
     for zone in range(len(shares)):
         before = min(int(reached), idle)
         reached += shares[zone] * scale
@@ -53,9 +43,9 @@ def _add_shares(idle: int, shares: np.ndarray, luck: float, moves: np.ndarray) -
 @inner
 def relocate_from(state: State, origin: int) -> None:
     """Each destination in turn gets the idle vehicles that are nearest to its centre."""
-    world, market, pools = state.world, state.market, state.fleet.idle
+    world, market, lists = state.world, state.market, state.fleet.idle
     wanted, moves = market.amounts[0], market.numbers[0]
-    zones, idle = len(moves), pools.end[origin] - pools.start[origin]
+    zones, idle = len(moves), lists.end[origin] - lists.start[origin]
     if idle == 0:
         return
     targets, shares = state.guidance[RELOCATIONS, origin], state.guidance[RELOCATION_SHARES, origin]
@@ -66,14 +56,14 @@ def relocate_from(state: State, origin: int) -> None:
     for zone in range(zones):
         wanted[zone] = shares[zone]
     wanted[origin] = 0.0
-    luck = chance.uniform(
-        chance.keyed_bits(world.key, chance.ROUNDING, origin), state.counts.progress[0].tick
+    draw = keyed_random.uniform(
+        keyed_random.keyed_bits(world.key, keyed_random.ROUNDING, origin), state.counts.progress[0].tick
     )
-    _add_shares(idle - int(total_of(moves)), wanted, luck, moves)
+    _add_shares(idle - int(total_of(moves)), wanted, draw, moves)
     if total_of(moves) == 0:
         return
 
-    lay_out_vehicles(pools, origin, market.vehicles)
+    lay_out_vehicles(lists, origin, market.vehicles)
     centre, vehicles, first = market.riders.terms, market.vehicles.terms, np.int64(0)
     centre[WEIGHT, 0], centre[OFFSET, 0] = 1.0, 0.0
     for zone in range(zones):

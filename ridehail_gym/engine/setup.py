@@ -5,14 +5,14 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ridehail_gym.engine import state as s
-from ridehail_gym.engine.edges import new_solver
+from ridehail_gym.engine.compiling.jit import unchecked_call
 from ridehail_gym.engine.interval import advance_from_python, schedule_drivers
-from ridehail_gym.engine.jit import pinned
+from ridehail_gym.engine.matching.space import MarketSpace, new_market
+from ridehail_gym.engine.matching.tiled.setup import NO_TILING, new_tiling
 from ridehail_gym.engine.plans import books
 from ridehail_gym.engine.plans.driving import CRUISE_GAP_S
 from ridehail_gym.engine.plans.setup import with_plans
-from ridehail_gym.engine.tiled.setup import NO_TILING, new_tiling
+from ridehail_gym.engine.world import state as s
 from ridehail_gym.scenario import Network, Rules, Scenario, Zones
 from ridehail_gym.scenario.clock import of_date
 from ridehail_gym.scenario.rules import DriversLeave
@@ -20,9 +20,8 @@ from ridehail_gym.scenario.rules import DriversLeave
 # From this many drivers in a day, city-wide matching finds the same pairs by a method that scales, in another
 # order. The order shows in results, and those of the released cities must stay.
 LARGE_FLEET = 20_000
-_EDGES_A_VEHICLE = 8
 
-_schedule_drivers = pinned(schedule_drivers)
+_schedule_drivers = unchecked_call(schedule_drivers)
 
 
 def places_of(zones: Zones) -> s.Places:
@@ -45,7 +44,7 @@ def initial_state(
 ) -> Any:
     """A `State`, or the class of state that the scenario's rules need."""
     zones, intervals = len(scenario.zones), scenario.clock.intervals
-    queues = _pools(np.bincount(requests["origin"], minlength=zones))
+    queues = _zone_lists(np.bincount(requests["origin"], minlength=zones))
     progress = np.zeros(1, s.PROGRESS)
     progress["next_turn"] = 2 * zones
     longest_queue = len(requests) if scenario.rules.matching == "city" else np.diff(queues.start).max()
@@ -76,9 +75,9 @@ def initial_state(
 def _journal(scenario: Scenario, requests: int, drivers: int) -> tuple[np.ndarray, np.ndarray]:
     """Room for the most that one step can write. Memory that is never touched costs nothing."""
     if not scenario.rules.has_plans:
-        return np.empty(requests + 2 * drivers, s.BOOKING), np.empty(2 * requests + drivers, s.LEG)
+        return np.empty(requests + 2 * drivers, s.LEDGER_ENTRY), np.empty(2 * requests + drivers, s.LEG)
     cruises = scenario.rules.cruising * (scenario.clock.interval_s // CRUISE_GAP_S + 2)
-    return np.empty(3 * requests + 6 * drivers, s.BOOKING), np.empty(
+    return np.empty(3 * requests + 6 * drivers, s.LEDGER_ENTRY), np.empty(
         3 * requests + (4 + cruises) * drivers, s.LEG
     )
 
@@ -96,7 +95,7 @@ def _warm_up(state: s.State, intervals: int, rules: Rules) -> None:
     tallies["drivers_started"][intervals] = np.isin(vehicles["status"], (s.IDLE, s.SERVING)).sum()
     rides["status"][rides["status"] > s.WAITING] = s.EARLIER
     vehicles["earnings"] = rides["counted"] = 0
-    state.counts.progress[["bookings", "legs", "step_is_over"]] = 0
+    state.counts.progress[["entries", "legs", "step_is_over"]] = 0
     if rules.pro_rata:
         books.book_rest_of_plans(state)
 
@@ -141,9 +140,9 @@ def _world(scenario: Scenario, date: int, key: int) -> s.World:
     )
 
 
-def _pools(capacities: np.ndarray) -> s.Pools:
+def _zone_lists(capacities: np.ndarray) -> s.ZoneLists:
     start = np.concatenate([[0], np.cumsum(capacities)])
-    return s.Pools(np.empty(start[-1], s.WAITER), start, start[:-1].copy())
+    return s.ZoneLists(np.empty(start[-1], s.QUEUE_ENTRY), start, start[:-1].copy())
 
 
 def _fleet(scenario: Scenario, drivers: np.ndarray, shift_ends_s: np.ndarray) -> s.Fleet:
@@ -156,25 +155,10 @@ def _fleet(scenario: Scenario, drivers: np.ndarray, shift_ends_s: np.ndarray) ->
     first_due = np.full(scenario.clock.day_s // scenario.clock.tick_s, s.NOBODY, np.int32)
     extent = np.repeat(np.array([[np.inf], [np.inf], [-np.inf], [-np.inf]], np.float32), zones, 1)
     # Any zone may come to hold the whole fleet. Memory that is never touched costs nothing.
-    return s.Fleet(vehicles, first_due, _pools(np.full(zones, len(drivers))), extent)
+    return s.Fleet(vehicles, first_due, _zone_lists(np.full(zones, len(drivers))), extent)
 
 
-def _market(scenario: Scenario, riders: int, vehicles: int) -> s.Market:
-    zones, pairs, rules = len(scenario.zones), min(riders, vehicles), scenario.rules
-    is_large = vehicles >= LARGE_FLEET and rules.matching == "city" and rules.seats == 1
-    return s.Market(
-        riders=s.Side(np.empty((5, riders), np.float32), np.empty(riders, np.int64)),
-        vehicles=s.Side(np.empty((5, vehicles), np.float32), np.empty(vehicles, np.int64)),
-        pairs=np.empty((2, pairs + 1), np.int64),
-        group_start=np.zeros(zones + 1, np.int64),
-        group_room=np.zeros(zones, np.int64),
-        nodes=np.empty(zones + pairs, s.NODE),
-        cheapest=np.empty(pairs * zones, np.int32),
-        amounts=np.zeros((2, zones)),
-        numbers=np.zeros((3, zones), np.int64),
-        seekers=np.empty(riders + 1, s.SEEKER),
-        solver=new_solver(riders, zones * vehicles, riders + _EDGES_A_VEHICLE * vehicles, pairs),
-        tiling=new_tiling(scenario, riders, vehicles) if is_large else NO_TILING,
-        gaps=np.empty(zones, np.float32),
-        near_zones=np.empty(zones + 1, np.int64),
-    )
+def _market(scenario: Scenario, riders: int, vehicles: int) -> MarketSpace:
+    is_large = vehicles >= LARGE_FLEET and scenario.rules.matching == "city" and scenario.rules.seats == 1
+    tiling = new_tiling(scenario, riders, vehicles) if is_large else NO_TILING
+    return new_market(len(scenario.zones), riders, vehicles, tiling)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
+from ridehail_gym.engine.compiling.jit import address, unchecked_call
 from ridehail_gym.engine.controls import many
 from ridehail_gym.engine.interval import advance
-from ridehail_gym.engine.jit import address, pinned
-from ridehail_gym.engine.state import TALLY
+from ridehail_gym.engine.world.state import TALLY
 from ridehail_gym.envs.controls.compiled import CompiledControl
 from ridehail_gym.envs.controls.control import IntervalControl
 from ridehail_gym.simulation.simulator import Simulator, matcher_code
@@ -62,10 +62,10 @@ class Batch:
         self._days = [
             (codec, each.overview, each.state) for codec, each in zip(codecs, simulators, strict=True)
         ]
-        size = pinned(many.pack)(np.empty(0, np.int64), *self._days[0])
+        size = unchecked_call(many.pack)(np.empty(0, np.int64), *self._days[0])
         self._packed = np.empty((len(simulators), -(-size // 8)), np.int64)
         for room, day in zip(self._packed, self._days, strict=True):
-            pinned(many.pack)(room, *day)
+            unchecked_call(many.pack)(room, *day)
 
     def step(self, actions: np.ndarray, observations: np.ndarray) -> np.ndarray:
         """Run an interval of each day and return the tallies. A compiled control fills `observations`."""
@@ -81,7 +81,7 @@ class Batch:
         return tallies
 
     def _run(self, first: int, work: tuple[Any, ...]) -> bool:
-        return bool(pinned(many.step_days)(*self._days[0], self._packed, first, *work))
+        return bool(unchecked_call(many.step_days)(*self._days[0], self._packed, first, *work))
 
     def _help(self, first: int, work: tuple[Any, ...], outcomes: SimpleQueue[Exception | None]) -> None:
         try:

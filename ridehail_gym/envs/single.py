@@ -7,7 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ridehail_gym.engine.state import TALLY
+from ridehail_gym.engine.world.state import TALLY
 from ridehail_gym.envs.controls import CONTROLS, ControlName, make_control, own_control
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.scenario import SPLITS, ScenarioLike, Split, load_scenario

@@ -12,7 +12,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array
 
-from ridehail_gym.engine.state import TALLY
+from ridehail_gym.engine.world.state import TALLY
 from ridehail_gym.envs.batch import Batch
 from ridehail_gym.envs.controls.compiled import CompiledControl
 from ridehail_gym.envs.controls.control import IntervalControl

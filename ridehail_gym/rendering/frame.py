@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw
 
-from ridehail_gym.engine import state as engine
+from ridehail_gym.engine.world import state as engine
 from ridehail_gym.rendering import palette
 from ridehail_gym.rendering.backdrop import FOOTER_PX, MARGIN_PX, WIDTH_PX, backdrop_of, font
 from ridehail_gym.simulation.fleet_status import loads, now_s, places_km
@@ -84,9 +84,9 @@ def _routes_km(simulator: Simulator, at_km: np.ndarray, drivers: np.ndarray) -> 
     for driver, end_km in zip(drivers, _xy(state.fleet.vehicles[drivers]), strict=True):
         corners = [at_km[driver]]
         if network is not None and simulator.scenario.rules.has_plans:
-            course, last = state.plans.courses[driver], state.plans.tasks[driver, 0]["stop"]
+            course, last = state.plans.courses[driver], state.plans.tasks[driver, 0]["node"]
             has_left = course["path_km"] >= 0 and course["ahead"][-1] > 0
-            stop = course["ahead_stop"] if has_left else network.next_stops[last, network.stop_of(corners[0])]
+            stop = course["ahead_node"] if has_left else network.next_stops[last, network.stop_of(corners[0])]
             while stop not in (-1, last):
                 corners.append(network.stops_km[stop])
                 stop = network.next_stops[last, stop]

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from ridehail_gym.engine import drawing
 from ridehail_gym.engine.setup import places_of
-from ridehail_gym.engine.state import DRIVER, REQUEST
+from ridehail_gym.engine.world import drawing
+from ridehail_gym.engine.world.state import DRIVER, REQUEST
 from ridehail_gym.scenario import SPLITS, TRIP, Event, Scenario, ScenarioLike, Split, load_scenario
 from ridehail_gym.scenario.arrivals import LENGTH_TRIES
 from ridehail_gym.scenario.clock import of_date

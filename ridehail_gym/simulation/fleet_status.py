@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridehail_gym.engine.plans.driving import locate_all
-from ridehail_gym.engine.state import IDLE, NOT_YET_ONLINE, OFFLINE, SERVING
+from ridehail_gym.engine.world.state import IDLE, NOT_YET_ONLINE, OFFLINE, SERVING
 from ridehail_gym.simulation.simulator import Simulator
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_gym.engine.state import State
+from ridehail_gym.engine.world.state import State
 from ridehail_gym.scenario.rules import MAX_PRICE
 from ridehail_gym.support.errors import RideHailError
 
@@ -168,4 +168,4 @@ def write_guidance(state: State, layers: np.ndarray) -> None:
     """Make what `checked_guidance` gave the decision for the next interval."""
     state.guidance[:] = layers[:_UNPRICED]
     if len(layers) > _UNPRICED:
-        state.counts.prices[:] = 1 + layers[_UNPRICED].mean(1, np.float64)
+        state.counts.multipliers[:] = 1 + layers[_UNPRICED].mean(1, np.float64)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_gym.engine import state as s
-from ridehail_gym.engine.city import QUOTA_BONUS_S
-from ridehail_gym.engine.market import QUOTAS, SOLVER_NOISE
-from ridehail_gym.engine.offers import tabulate_pickups
+from ridehail_gym.engine.matching.city import QUOTA_BONUS_S
+from ridehail_gym.engine.matching.zone_market import QUOTAS, SOLVER_NOISE
+from ridehail_gym.engine.world import state as s
+from ridehail_gym.engine.world.offers import tabulate_pickups
 from ridehail_gym.simulation.guidance import Guidance
 from ridehail_gym.support.errors import RideHailError
 
@@ -18,8 +18,8 @@ class _Scene(NamedTuple):
     """What the rest of a market is worked out from, if it is asked for. Whatever can change is a copy."""
 
     state: s.State
-    vehicles: np.ndarray  # of WAITER
-    riders: np.ndarray  # of WAITER
+    vehicles: np.ndarray  # of QUEUE_ENTRY
+    riders: np.ndarray  # of QUEUE_ENTRY
     drivers: np.ndarray  # of VEHICLE
     matched: np.ndarray | None  # [origins, destinations], under city-wide matching
 
@@ -167,8 +167,8 @@ def open_market(state: s.State, guidance: Guidance, radius_km: float) -> Market:
     progress, space, queues = state.counts.progress[0], state.market, state.riders.queues
     now_s, is_city = float(progress["now_s"]), state.world.matches_city
     slots = space.riders.slot[: progress["riders"]]
-    riders = queues.waiters.take(slots)
-    vehicles = state.fleet.idle.waiters.take(space.vehicles.slot[: progress["vehicles"]])
+    riders = queues.entries.take(slots)
+    vehicles = state.fleet.idle.entries.take(space.vehicles.slot[: progress["vehicles"]])
     zone = None if is_city else int(progress["zone"])
     origins = state.riders.requests["origin"][riders["id"]] if is_city else zone
     matched = state.counts.matched.copy() if is_city else None

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_gym.engine import state as s
+from ridehail_gym.engine.world import state as s
 from ridehail_gym.simulation.guidance import Guidance
 from ridehail_gym.simulation.market import Market, open_market
 from ridehail_gym.support.errors import RideHailError

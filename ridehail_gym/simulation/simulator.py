@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ridehail_gym.engine.interval import EXTERNAL, advance_from_python
 from ridehail_gym.engine.setup import initial_state
-from ridehail_gym.engine.state import FCFS, OPTIMAL, TALLY, Overview
+from ridehail_gym.engine.world.state import FCFS, OPTIMAL, TALLY, Overview
 from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
 from ridehail_gym.simulation.day import Day, check_day_fits, shift_ends_s
 from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, checked_guidance, write_guidance
@@ -138,9 +138,9 @@ class Simulator:
         """List the latest step's matches, moves and corrections.
 
         Returns:
-            A copy of the engine's `BOOKING` records.
+            A copy of the engine's `LEDGER_ENTRY` records.
         """
-        return _copied(self.state.counts.bookings[: self.state.counts.progress["bookings"].item()])
+        return _copied(self.state.counts.ledger[: self.state.counts.progress["entries"].item()])
 
     def legs(self) -> np.ndarray:
         """List the drives that the latest step ordered or, where vehicles have plans, that ended in it.

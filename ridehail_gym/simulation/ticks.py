@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ridehail_gym.engine.compiling.jit import unchecked_call
 from ridehail_gym.engine.controls import dispatch
-from ridehail_gym.engine.jit import pinned
 from ridehail_gym.engine.plans.setup import new_shortlist
-from ridehail_gym.engine.state import LEG
+from ridehail_gym.engine.world.state import LEG
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.scenario.rules import MAX_PRICE
 from ridehail_gym.simulation.day import Day
 from ridehail_gym.simulation.simulator import TALLY_NAMES, Simulator
 from ridehail_gym.support.errors import RideHailError
 
-_check, _run_tick = pinned(dispatch.check), pinned(dispatch.run_tick)
+_check, _run_tick = unchecked_call(dispatch.check), unchecked_call(dispatch.run_tick)
 
 
 class TickSimulator(Simulator):
@@ -55,7 +55,7 @@ class TickSimulator(Simulator):
         self.check_running()
         interval, (scores, moves) = self.interval, self._checked(action)
         if self.scenario.rules.pricing:
-            self.state.counts.prices[:] = self._checked_prices(action)
+            self.state.counts.multipliers[:] = self._checked_prices(action)
         _run_tick(self.state, self.board, scores, moves, self._last_tick)
         rows, waiting, idle = self.board.sizes.item()
         so_far = self._tally(interval)

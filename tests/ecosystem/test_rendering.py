@@ -14,7 +14,7 @@ from cities import random_city
 from ridehail_cli import main
 from ridehail_eval import animate, make_policy
 from ridehail_gym import Demand, RideHailError, Supply, Zones, play, save_scenario
-from ridehail_gym.engine.state import RELOCATING
+from ridehail_gym.engine.world.state import RELOCATING
 from ridehail_gym.rendering import draw_frame
 from ridehail_gym.rendering.backdrop import FOOTER_PX, HEADER_PX, MARGIN_PX, backdrop_of
 from ridehail_gym.rendering.frame import _routes_km

@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 from cities import random_guidance, random_live_city, random_ruled_city, scripted, two_zones
 from ridehail_gym import Rules, Simulator, draw_day, load_scenario
 from ridehail_gym.engine import setup
-from ridehail_gym.engine.state import EDGE
-from ridehail_gym.engine.tiled.spans import least_by_span, span_of
+from ridehail_gym.engine.matching.tiled.spans import least_by_span, span_of
+from ridehail_gym.engine.solvers.edges import EDGE
 
 BARRED = 1e7
 

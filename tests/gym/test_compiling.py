@@ -7,15 +7,15 @@ import numba
 import pytest
 
 from ridehail_gym import RideHailEnv, load_scenario
-from ridehail_gym.engine import jit
+from ridehail_gym.engine.compiling import jit
 from ridehail_gym.envs.warm_up import STAND_INS
 
 SMALL_KERNELS = """
 import numpy, numba
 numba.njit(lambda: 0)()
 print("A user's own function is not ours.", file=__import__("sys").stderr)
-from ridehail_gym.engine.drawing import give_patience
-from ridehail_gym.engine.state import REQUEST
+from ridehail_gym.engine.world.drawing import give_patience
+from ridehail_gym.engine.world.state import REQUEST
 for kind in ("f4", "f8"):
     give_patience(numpy.zeros(1, REQUEST), numpy.ones(1, kind), 60, numpy.ones(1))
 """
@@ -48,8 +48,8 @@ class Fraction(NamedTuple):
     number: float
 
 
-def test_a_pinned_kernel_has_an_entry_point_for_each_class():
-    double = jit.pinned(numba.njit(lambda holder: 2 * holder.number))
+def test_an_unchecked_call_has_an_entry_point_for_each_class():
+    double = jit.unchecked_call(numba.njit(lambda holder: 2 * holder.number))
     assert [double(Whole(2)), double(Fraction(0.25)), double(Whole(3))] == [4, 0.5, 6]
 
 

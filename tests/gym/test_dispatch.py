@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ridehail_agents import Nearest
 from ridehail_gym import RideHailEnv, RideHailError, draw_day, load_scenario, play
-from ridehail_gym.engine.state import WAITING
+from ridehail_gym.engine.world.state import WAITING
 from ridehail_gym.envs.controls.dispatch import ENDINGS
 from ridehail_gym.log import DayLog
 from town import town

@@ -9,9 +9,9 @@ from scipy.optimize import LinearConstraint, milp
 from cities import random_city, random_guidance
 from mma_baseline import match_with_scipy
 from ridehail_gym import Clock, Day, Guidance, Patience, Simulator, draw_day, load_scenario
-from ridehail_gym.engine import state as s
-from ridehail_gym.engine.allocation import allocate
 from ridehail_gym.engine.relocation import count_relocations
+from ridehail_gym.engine.solvers.allocation import allocate
+from ridehail_gym.engine.world import state as s
 
 seeds = st.integers(0, 2**32)
 

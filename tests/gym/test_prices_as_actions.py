@@ -23,7 +23,7 @@ from ridehail_gym import (
     load_scenario,
     run_day,
 )
-from ridehail_gym.engine.state import PRICED_OUT
+from ridehail_gym.engine.world.state import PRICED_OUT
 from ridehail_gym.multiagent import RideHailParallelEnv
 from town import town
 

@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 from cities import random_guidance, random_ruled_city
 from ridehail_gym import Simulator, draw_day, load_scenario, save_scenario
-from ridehail_gym.engine import state as s
+from ridehail_gym.engine.world import state as s
 from ridehail_gym.log import DayLog
 from ridehail_gym.simulation.fleet_status import online_s
 

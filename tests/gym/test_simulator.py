@@ -13,13 +13,13 @@ from ridehail_gym import (
     Simulator,
     draw_day,
 )
-from ridehail_gym.engine import state as s
+from ridehail_gym.engine.world import state as s
 
 seeds = st.integers(0, 2**32)
 
 
 def listed(pools):
-    return [pools.waiters[start:end] for start, end in zip(pools.start, pools.end, strict=False)]
+    return [pools.entries[start:end] for start, end in zip(pools.start, pools.end, strict=False)]
 
 
 @given(seeds, st.sampled_from(["optimal", "fcfs"]))

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from mma_baseline.planning.problem import Network, Situation
+from mma_baseline.planning.problem import FlowNetwork, Situation
 
 
 def random_case(seed, **changes):
@@ -15,7 +15,7 @@ def random_case(seed, **changes):
         "alpha": rng.choice([0, 0.1, 0.5]),
         "beta": rng.choice([0, 0.2]),
     }
-    network = Network(horizon, delays, **parts | changes)
+    network = FlowNetwork(horizon, delays, **parts | changes)
     return network, random_situation(rng, network)
 
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from mma.paper_model import audited_objective, random_case, random_situation
 from mma_baseline import PricedSettings
 from mma_baseline.planning import first_order
-from mma_baseline.planning.day_plan import day_prices
+from mma_baseline.planning.day_plan import day_duals
 from mma_baseline.planning.first_order import FirstOrderPrograms
-from mma_baseline.planning.problem import Network
+from mma_baseline.planning.problem import FlowNetwork
 from mma_baseline.planning.programs import programs_for, without_full_matching
 from mma_baseline.planning.relaxation import solve_by_relaxation
 from mma_baseline.planning.warm_highs import WarmPrograms
@@ -24,7 +24,7 @@ LIMITS = {"iterations": 50, "gap": 0.03, "seconds": 60}
 def town(rng, zones=12, **changes):
     places = rng.uniform(0, 2, (zones, 2))
     delays = np.rint(np.linalg.norm(places[:, None] - places, axis=-1)).clip(1).astype(int)
-    return Network(6, delays, delays, **{"alpha": 0.3} | changes)
+    return FlowNetwork(6, delays, delays, **{"alpha": 0.3} | changes)
 
 
 def busy_situation(rng, network):
@@ -91,13 +91,13 @@ def test_prices_are_near_those_of_highs():
     solvers = FirstOrderPrograms(network), WarmPrograms(network)
     for programs in solvers:
         without_full_matching(programs, situation, 60)
-    fast, exact = (programs.vehicle_prices() for programs in solvers)
+    fast, exact = (programs.vehicle_duals() for programs in solvers)
     assert np.abs(fast - exact).mean() < 0.02  # of a trip
 
 
 def test_the_whole_days_prices_are_near_those_of_highs():
     fast, exact = (
-        day_prices(load_scenario("toy"), PricedSettings(method=method), 0)
+        day_duals(load_scenario("toy"), PricedSettings(method=method), 0)
         for method in ("first-order", "simplex")
     )
     assert not np.array_equal(fast, exact)
@@ -114,7 +114,7 @@ def test_the_whole_days_prices_are_near_those_of_highs():
     ],
 )
 def test_the_method_is_chosen_by_size(zones, beta, kind):
-    assert type(programs_for(Network(1, np.ones((zones, zones)), None, 0.5, beta))) is kind
+    assert type(programs_for(FlowNetwork(1, np.ones((zones, zones)), None, 0.5, beta))) is kind
 
 
 def test_a_gap_closes_at_night_when_imbalance_cancels_the_matches():

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from mma.paper_model import random_situation
-from mma_baseline.planning.problem import Network
+from mma_baseline.planning.problem import FlowNetwork
 from mma_baseline.planning.programs import programs_for, without_full_matching
 from ridehail_gym import RideHailWarning
 
@@ -36,7 +36,7 @@ CHANGES = {
 
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_plan_and_its_prices_stay_right(monkeypatch, change):
-    network = Network(3, np.ones((2, 2)), np.ones((2, 2)), alpha=0.1)
+    network = FlowNetwork(3, np.ones((2, 2)), np.ones((2, 2)), alpha=0.1)
     situation = random_situation(np.random.default_rng(0), network)
     situation = replace(situation, vehicles=0.2 * situation.vehicles + 0.1)
     usual, read = programs_for(network), cp.Problem.get_problem_data
@@ -52,5 +52,5 @@ def test_the_plan_and_its_prices_stay_right(monkeypatch, change):
         programs = programs_for(network)
     assert any(each.category is RideHailWarning for each in raised) == (change != "all rows negated")
     assert without_full_matching(programs, situation, 60).objective == pytest.approx(expected)
-    assert usual.vehicle_prices().min() > 0
-    assert programs.vehicle_prices() == pytest.approx(usual.vehicle_prices())
+    assert usual.vehicle_duals().min() > 0
+    assert programs.vehicle_duals() == pytest.approx(usual.vehicle_duals())

@@ -11,7 +11,7 @@ from mma_baseline.planning.networks import mma_network
 from mma_baseline.planning.planner import Planner
 from mma_baseline.planning.problem import Situation
 from ridehail_gym import Clock, load_scenario, play, run_day
-from ridehail_gym.engine.state import COMPLETED
+from ridehail_gym.engine.world.state import COMPLETED
 from ridehail_gym.scenario.rules import Rules, Tariff
 
 RUSH_HOUR = "chicago-realistic:start=17:00,end=17:40"

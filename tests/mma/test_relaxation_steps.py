@@ -8,14 +8,14 @@ import pytest
 from mma.paper_model import random_case
 from mma_baseline.planning.cvxpy_solver import ExactProgram
 from mma_baseline.planning.primal_heuristic import feasible_flows
-from mma_baseline.planning.problem import Flows, Network, Situation
+from mma_baseline.planning.problem import FlowNetwork, Flows, Situation
 from mma_baseline.planning.programs import without_full_matching
 from mma_baseline.planning.relaxation import solve_by_relaxation
 from mma_baseline.planning.warm_highs import WarmPrograms
 
 # One interval, and two zones. Zone 0 has 4 vehicles and 10 riders, and zone 1 has 7 and 2.
 # So 6 are served, and the most that can be left over (M̃) is 6 riders in zone 0 and 5 vehicles in zone 1.
-NETWORK = Network(1, np.ones((2, 2)), np.ones((2, 2)), alpha=0.5)
+NETWORK = FlowNetwork(1, np.ones((2, 2)), np.ones((2, 2)), alpha=0.5)
 SITUATION = Situation(np.array([[4.0, 7]]), np.array([[[5.0, 5], [2, 0]]]), *np.ones((3, 1)))
 NOTHING = np.zeros((1, 2, 2))
 

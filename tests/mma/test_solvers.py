@@ -9,7 +9,7 @@ from mma.paper_model import audited_objective, optimum, random_case, random_situ
 from mma_baseline import MMA, MMASettings
 from mma_baseline.planning.cvxpy_solver import ColdPrograms, ExactProgram
 from mma_baseline.planning.primal_heuristic import feasible_flows
-from mma_baseline.planning.problem import InfeasibleError, Network, Plan, Situation, SolveError
+from mma_baseline.planning.problem import FlowNetwork, InfeasibleError, Plan, Situation, SolveError
 from mma_baseline.planning.relaxation import solve_by_relaxation
 from mma_baseline.planning.warm_highs import WarmPrograms
 from ridehail_gym import Simulator, draw_day
@@ -58,7 +58,7 @@ def test_algorithm_1_alone_gives_a_feasible_plan(seed, guided):
 @given(seeds)
 def test_there_is_no_gap_in_the_case_of_proposition_1(seed):
     rng, horizon, zones = np.random.default_rng(seed), 4, 3
-    network = Network(horizon, np.ones((zones, zones)), np.ones((zones, zones)), alpha=0)
+    network = FlowNetwork(horizon, np.ones((zones, zones)), np.ones((zones, zones)), alpha=0)
     situation = replace(
         random_situation(rng, network),
         vehicles=rng.uniform(0, 15, zones) * np.eye(horizon, 1),
@@ -120,14 +120,14 @@ def test_a_price_is_the_worth_of_one_more_vehicle(seed):
         )
         return programs.relaxed(*no_multipliers(network), 60).objective
 
-    base, prices = worth(0 * nudge[0]), programs.vehicle_prices().ravel()
+    base, prices = worth(0 * nudge[0]), programs.vehicle_duals().ravel()
     for change, price in zip(nudge, prices, strict=True):
         assert (worth(change) - base) / 0.01 - 1e-4 <= price <= (base - worth(-change)) / 0.01 + 1e-4
 
 
 @pytest.mark.parametrize("kind", [WarmPrograms, ColdPrograms])
 def test_infeasible_and_unfinished_solves_are_told_apart(kind):
-    network = Network(3, np.ones((2, 2)), np.ones((2, 2)), alpha=0.5)
+    network = FlowNetwork(3, np.ones((2, 2)), np.ones((2, 2)), alpha=0.5)
     programs = kind(network)
     programs.describe(Situation(np.ones((3, 2)), np.full((3, 2, 2), 5.0), *np.ones((3, 3))))
     with pytest.raises(InfeasibleError):
@@ -158,7 +158,7 @@ def test_the_exact_solver_copes_with_a_real_citys_all_but_empty_routes():
         simulator.step()
     situation = policy.situation(GuidanceControl(simulator.scenario).observe(simulator))
     assert ((situation.riders > 0) & (situation.riders < 1e-6)).any()
-    network = Network(2, *[simulator.scenario.travel_intervals] * 2, alpha=0.5)
+    network = FlowNetwork(2, *[simulator.scenario.travel_intervals] * 2, alpha=0.5)
     exact, relaxed = ExactProgram(network).solve(situation, 60), relax(network, situation, iterations=1)
     assert relaxed.objective <= exact.upper_bound + 1e-3
     assert audited_objective(network, situation, exact) == pytest.approx(exact.objective, abs=1e-3)

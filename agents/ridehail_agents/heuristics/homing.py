@@ -7,7 +7,7 @@ import numpy as np
 
 from ridehail_agents.heuristics.heuristic import Tuned
 from ridehail_gym import RideHailError
-from ridehail_gym.engine.plans.insertion import DELAY_WEIGHT
+from ridehail_gym.engine.interface import DELAY_WEIGHT
 from ridehail_gym.envs.controls import ControlName
 from ridehail_gym.support.errors import check_number
 

@@ -72,7 +72,7 @@ def _mean_day(policy: Policy, scenario: Scenario, seeds: list[int]) -> dict[int,
     sums: dict[int, list[np.ndarray]] = {}
     for seed in seeds:
         for simulator in islice(play(policy, scenario, seed, "train"), 1, None):
-            decided = [*simulator.state.guidance, simulator.state.counts.prices]
+            decided = [*simulator.state.guidance, simulator.state.counts.multipliers]
             before = sums.get(simulator.interval - 1, [0] * len(decided))
             sums[simulator.interval - 1] = [
                 total + (part if np.ptp(part) else part.flat[0])

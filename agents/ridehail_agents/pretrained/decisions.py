@@ -12,7 +12,7 @@ from ridehail_agents.pretrained.features import Crowding, read_city
 from ridehail_agents.pretrained.graph import CityGraph
 from ridehail_agents.pretrained.moves import choose_moves, on_arrival
 from ridehail_agents.pretrained.network import AHEAD_S, Levers, Signals, Weights, vehicle_values
-from ridehail_gym.engine.plans.insertion import DELAY_WEIGHT
+from ridehail_gym.engine.interface import DELAY_WEIGHT
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario.rules import MAX_PRICE
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridehail_gym.engine.jit import allocating, kernel
+from ridehail_gym.engine.interface import allocating, kernel
 
 
 @allocating

@@ -19,7 +19,7 @@ from ridehail_agents.sb3.row_network import RowActor, RowCritic
 from ridehail_agents.sb3.row_noise import RowGaussian, opposite_pairs
 from ridehail_agents.sb3.zone_network import ZoneNetwork
 from ridehail_gym import RideHailError
-from ridehail_gym.engine.controls.compact import CLOCK_FEATURES, ZONE_FEATURES
+from ridehail_gym.engine.interface import CLOCK_FEATURES, ZONE_FEATURES
 
 
 class _SharedBetweenZones(BasePolicy):

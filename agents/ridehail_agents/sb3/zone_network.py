@@ -3,7 +3,7 @@
 import torch
 from torch import nn
 
-from ridehail_gym.engine.controls.compact import CLOCK_FEATURES, ZONE_FEATURES
+from ridehail_gym.engine.interface import CLOCK_FEATURES, ZONE_FEATURES
 
 
 class ZoneNetwork(nn.Module):

@@ -27,7 +27,7 @@ from ridehail_gym import (
     load_scenario,
     play,
 )
-from ridehail_gym.engine.state import TALLY
+from ridehail_gym.engine.interface import TALLY
 from ridehail_gym.envs.controls import CONTROLS, options_of, own_control
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.envs.warm_up import compile_engine

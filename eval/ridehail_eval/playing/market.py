@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ridehail_gym import Scenario, Simulator
-from ridehail_gym.engine import state as engine
+from ridehail_gym.engine import interface as engine
 from ridehail_gym.simulation.fleet_status import loads
 
 _ONLINE = (engine.IDLE, engine.SERVING, engine.RELOCATING)

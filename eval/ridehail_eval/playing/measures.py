@@ -9,7 +9,7 @@ from ridehail_eval.playing.market import by_zone_and_hour, has_market, vehicles_
 from ridehail_eval.playing.stopwatch import TimedPolicy
 from ridehail_eval.policies.seeding import seeded_globals
 from ridehail_gym import Policy, Scenario, Simulator, play
-from ridehail_gym.engine import state as engine
+from ridehail_gym.engine import interface as engine
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.log import DayLog
 from ridehail_gym.policy import policy_seed
@@ -40,7 +40,7 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
             waiting.append(state.counts.waiting.sum(1))
             idle.append(_idle(simulator))
             loads.append(vehicles_by_load(simulator))
-            prices.append(state.counts.prices.copy())
+            prices.append(state.counts.multipliers.copy())
             planned += state.guidance[engine.MATCH_TARGETS]
             if log or has_market(scenario):
                 day_log.record(simulator)

@@ -1,4 +1,4 @@
-"""A linear program in standard form. A column's reduced cost is `costs + prices @ A`."""
+"""A linear program in standard form. A column's reduced cost is `costs + duals @ A`."""
 
 from typing import NamedTuple
 

@@ -1,13 +1,13 @@
-"""Between rounds of steps: feasible prices, and the columns that are still in doubt."""
+"""Between rounds of steps: feasible duals, and the columns that are still in doubt."""
 
 import numpy as np
 
 from mma_baseline.planning.pdhg.program import ONE, Program
-from ridehail_gym.engine.jit import allocating
+from ridehail_gym.engine.interface import allocating
 
 
 @allocating
-def settle_prices(program: Program, prices: np.ndarray, columns: np.ndarray) -> None:
+def settle_duals(program: Program, duals: np.ndarray, columns: np.ndarray) -> None:
     """Move the price of each column's own row just so far that it does not pay. NaN is no price yet."""
     starts, rows, entries, _, costs, lower, own_rows = program
     for column in columns:
@@ -16,9 +16,9 @@ def settle_prices(program: Program, prices: np.ndarray, columns: np.ndarray) -> 
             if rows[entry] == own_row:
                 own = entries[entry]
             else:
-                others += entries[entry] * prices[rows[entry]]
-        if not others + own * prices[own_row] >= 0 or lower[column] < 0:
-            prices[own_row] = -others / own
+                others += entries[entry] * duals[rows[entry]]
+        if not others + own * duals[own_row] >= 0 or lower[column] < 0:
+            duals[own_row] = -others / own
 
 
 @allocating
@@ -28,7 +28,7 @@ def open_columns(
     margins: np.ndarray,
     sizes: np.ndarray,
     x: np.ndarray,
-    prices: np.ndarray,
+    duals: np.ndarray,
 ) -> tuple[np.ndarray, float]:
     """The `columns` that are in use or within their margin of paying, and the error in complementarity."""
     starts, rows, entries, _, costs, _, _ = program
@@ -36,7 +36,7 @@ def open_columns(
     for column in columns:
         reduced = costs[column]
         for entry in range(starts[column], starts[column + ONE]):
-            reduced += entries[entry] * prices[rows[entry]]
+            reduced += entries[entry] * duals[rows[entry]]
         error += abs(reduced * x[column]) + sizes[column] * max(0.0, -reduced)
         chosen[count] = column
         count += (x[column] != 0) | (reduced < margins[column])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mma_baseline.planning.pdhg.program import ONE, Program
-from ridehail_gym.engine.jit import allocating
+from ridehail_gym.engine.interface import allocating
 
 _F = np.float32
 _STRANDS = 8
@@ -93,16 +93,16 @@ def _picked(values: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 @allocating
 def take_steps(
-    program: Program, columns: np.ndarray, sizes: np.ndarray, x: np.ndarray, prices: np.ndarray, steps: int
+    program: Program, columns: np.ndarray, sizes: np.ndarray, x: np.ndarray, duals: np.ndarray, steps: int
 ) -> float:
-    """Improve `x` and `prices` in place, as if there were only `columns`. Return the rows' violation."""
+    """Improve `x` and `duals` in place, as if there were only `columns`. Return the rows' violation."""
     columns, used, layers, rows, entries = _pack(program, columns)
     costs, lower, totals = (
         _picked(program.costs, columns),
         _picked(program.lower, columns),
         _picked(program.totals, used),
     )
-    first_x, first_y, column_steps = _picked(x, columns), _picked(prices, used), _picked(sizes, columns)
+    first_x, first_y, column_steps = _picked(x, columns), _picked(duals, used), _picked(sizes, columns)
     now_x, now_y, magnitudes = first_x.copy(), first_y.copy(), np.abs(entries)
     row_sizes, by_column = np.full(len(used), 1e-12, _F), np.full(len(columns), 1e-9, _F)
     _add_to_rows(layers, rows, magnitudes, column_steps, row_sizes)
@@ -130,6 +130,6 @@ def take_steps(
     for index, column in enumerate(columns):
         x[column] = now_x[index]
     for index, row in enumerate(used):
-        prices[row] = now_y[index]
+        duals[row] = now_y[index]
         violation += abs(sums[index] - totals[index])
     return violation

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_gym.engine.jit import inner, kernel
-from ridehail_gym.engine.state import NEAREST_FIRST, RELOCATION_SHARES, VALUES_KM, Overview
+from ridehail_gym.engine.compiling.jit import inner, kernel
+from ridehail_gym.engine.world.state import NEAREST_FIRST, RELOCATION_SHARES, VALUES_KM, Overview
 
 CLOCK_FEATURES = 3
 ZONE_FEATURES = 9
 PRIORITY_KM = 5.0  # the pick-up distance that a priority of 1 is worth
 _FULL_EFFECT = (
-    0.25  # the priority at which queue order stops counting, and the pull at which pushes act fully
+    0.25  # the priority at which queue order nodes counting, and the pull at which pushes act fully
 )
 
 

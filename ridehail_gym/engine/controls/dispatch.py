@@ -4,13 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridehail_gym.engine import journal, movement, rules, shortlist, travel
+from ridehail_gym.engine import movement
+from ridehail_gym.engine.compiling.jit import inner, kernel
+from ridehail_gym.engine.compiling.records import record
+from ridehail_gym.engine.compiling.references import by_reference
 from ridehail_gym.engine.interval import begin_tick, end_interval
-from ridehail_gym.engine.jit import inner, kernel
+from ridehail_gym.engine.matching import shortlist
+from ridehail_gym.engine.matching.shortlist import Shortlist
 from ridehail_gym.engine.plans import driving, pooling
-from ridehail_gym.engine.records import record
-from ridehail_gym.engine.references import by_reference
-from ridehail_gym.engine.state import (
+from ridehail_gym.engine.world import arrivals, journal, travel
+from ridehail_gym.engine.world.state import (
     EPISODE_END,
     IDLE,
     LEFT,
@@ -21,7 +24,6 @@ from ridehail_gym.engine.state import (
     SERVING,
     TAKEN,
     WAITING,
-    Shortlist,
     State,
 )
 
@@ -115,12 +117,12 @@ def run_tick(state: State, board: Board, scores: np.ndarray, targets: np.ndarray
 @inner
 def _move(state: State, targets: np.ndarray) -> None:
     idle = state.fleet.idle
-    for pool in range(len(idle.end)):
-        for slot in range(idle.start[pool], idle.end[pool]):
-            waiter = idle.waiters[np.uint64(slot)]
-            zone = targets[np.uint64(waiter.id)] - 1
-            if zone != NOBODY and waiter.leaves_s != TAKEN:
-                vehicle = state.fleet.vehicles[waiter.id]
+    for own in range(len(idle.end)):
+        for slot in range(idle.start[own], idle.end[own]):
+            queued = idle.entries[np.uint64(slot)]
+            zone = targets[np.uint64(queued.id)] - 1
+            if zone != NOBODY and queued.leaves_s != TAKEN:
+                vehicle = state.fleet.vehicles[queued.id]
                 if zone != vehicle.zone and vehicle.status != SERVING:
                     movement.relocate(state, slot, zone)
 
@@ -130,19 +132,19 @@ def _list_jobless(state: State, board: Board, is_over: bool) -> None:
     """End the spells of those who have left since the last list, and then list the idle afresh."""
     idle, sizes, counts = state.fleet.idle, board.sizes[0], state.counts
     for zone in range(len(idle.end)):
-        rules.sweep_vehicles(state.fleet, counts, zone)
-    for at in range(counts.progress[0].bookings):
-        board.is_booked[counts.bookings[at].vehicle] = True
+        arrivals.sweep_vehicles(state.fleet, counts, zone)
+    for at in range(counts.progress[0].entries):
+        board.is_booked[counts.ledger[at].vehicle] = True
     for driver in board.idle[: sizes.idle]:
         vehicle = state.fleet.vehicles[np.uint64(driver)]
         if (is_over or vehicle.status == OFFLINE) and not board.is_booked[driver]:
-            booking = journal.open_booking(state, driver, np.int64(EPISODE_END), np.int64(NOBODY))
+            entry = journal.open_entry(state, driver, np.int64(EPISODE_END), np.int64(NOBODY))
             if vehicle.status == OFFLINE:
-                booking.ending, booking.ended_s, booking.free_s = LEFT, vehicle.offline_s, vehicle.offline_s
+                entry.ending, entry.ended_s, entry.free_s = LEFT, vehicle.offline_s, vehicle.offline_s
     count = 0
     for zone in range(len(idle.end)):
         for slot in range(idle.start[zone], idle.end[zone]):
-            driver = board.idle[np.uint64(count)] = idle.waiters[np.uint64(slot)].id
+            driver = board.idle[np.uint64(count)] = idle.entries[np.uint64(slot)].id
             board.is_booked[np.uint64(driver)] = False
             count += 1
     sizes.idle = count
@@ -157,7 +159,7 @@ def _list_planned(state: Any, board: Board, is_over: bool) -> None:
     for driver in online:
         board.sizes[0].idle += state.fleet.vehicles[driver].status == IDLE
         if is_over:
-            journal.open_booking(state, driver, np.int64(EPISODE_END), np.int64(NOBODY))
+            journal.open_entry(state, driver, np.int64(EPISODE_END), np.int64(NOBODY))
 
 
 @inner
@@ -177,9 +179,9 @@ def _list_riders(state: State, board: Board) -> None:
     queues, sizes, next_request = state.riders.queues, board.sizes[0], state.counts.progress[0].next_request
     oldest, sizes.waiting, rows, short = next_request, 0, np.int64(0), board.shortlist
     for zone in range(len(queues.end)):
-        sizes.waiting += rules.sweep_riders(state.riders, state.counts, zone)
+        sizes.waiting += arrivals.sweep_riders(state.riders, state.counts, zone)
         for slot in range(queues.start[zone], queues.end[zone]):
-            rider = queues.waiters[np.uint64(slot)].id
+            rider = queues.entries[np.uint64(slot)].id
             board.rider_slots[np.uint64(rider)], oldest = slot, min(oldest, rider)
     for rider in range(oldest, next_request):
         if state.riders.rides[np.uint64(rider)].status == WAITING and rows < len(short.riders):
@@ -210,8 +212,8 @@ def encode(state: State, board: Board, view: View) -> None:
 @inner
 def _encode_rider(state: State, board: Board, view: View, row: int) -> None:
     short = board.shortlist
-    waiter = state.riders.queues.waiters[short.riders[row]]
-    rider, request, ride = waiter.id, state.riders.requests[waiter.id], state.riders.rides[waiter.id]
+    queued = state.riders.queues.entries[short.riders[row]]
+    rider, request, ride = queued.id, state.riders.requests[queued.id], state.riders.rides[queued.id]
     view.rider_mask[row], view.rider_id[row] = True, rider
     view.rider_xy_km[row, 0], view.rider_xy_km[row, 1] = request.origin_x, request.origin_y
     view.dropoff_xy_km[row, 0], view.dropoff_xy_km[row, 1] = request.destination_x, request.destination_y
@@ -221,7 +223,7 @@ def _encode_rider(state: State, board: Board, view: View, row: int) -> None:
     for place in range(short.candidates.shape[1]):
         if short.candidates[row, place] == NOBODY:
             break
-        vehicle = state.fleet.idle.waiters[short.candidates[row, place]]
+        vehicle = state.fleet.idle.entries[short.candidates[row, place]]
         view.mask[row, place], view.vehicle[row, place] = True, vehicle.id
         view.pickup_s[row, place] = short.pickup_s[row, place]
-        view.pickup_km[row, place] = travel.drive_between(state.world, vehicle, waiter, 1.0)[0]
+        view.pickup_km[row, place] = travel.drive_between(state.world, vehicle, queued, 1.0)[0]

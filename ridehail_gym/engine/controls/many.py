@@ -11,8 +11,8 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 
-from ridehail_gym.engine.jit import intrinsic, kernel
-from ridehail_gym.engine.state import Overview
+from ridehail_gym.engine.compiling.jit import intrinsic, kernel
+from ridehail_gym.engine.world.state import Overview
 
 DECODE, ADVANCE, ENCODE = range(3)  # in `addresses`; 0 leaves a kernel out
 

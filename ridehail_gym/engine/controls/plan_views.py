@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridehail_gym.engine.compiling.jit import inner, kernel
+from ridehail_gym.engine.compiling.references import by_reference
 from ridehail_gym.engine.controls.dispatch import Board
-from ridehail_gym.engine.jit import inner, kernel
 from ridehail_gym.engine.plans import driving, insertion, orders, paths
 from ridehail_gym.engine.plans.state import PlannedState, PooledState
-from ridehail_gym.engine.references import by_reference
-from ridehail_gym.engine.state import NOBODY, RELOCATING
+from ridehail_gym.engine.world.state import NOBODY, RELOCATING
 
 
 class WayView(NamedTuple):
@@ -63,17 +63,17 @@ def encode_sharing(state: PooledState, board: Board, view: SharingView) -> None:
 @inner
 def _encode_insertions(state: PooledState, board: Board, view: SharingView, row: int) -> None:
     short, now_s = board.shortlist, state.counts.progress[0].now_s
-    rider = state.riders.queues.waiters[short.riders[row]]
+    rider = state.riders.queues.entries[short.riders[row]]
     view.party[row], request = state.plans.parties[rider.id], state.riders.requests[rider.id]
     for place in range(short.candidates.shape[1]):
         if short.candidates[row, place] == NOBODY:
             break
-        waiter, best = state.fleet.idle.waiters[short.candidates[row, place]], short.insertions[row, place]
-        vehicle, tasks = state.fleet.vehicles[waiter.id], orders.riders_tasks(state, waiter.id)
-        view.pickup_km[row, place] = insertion.pickup_km(state, waiter, rider, best)
+        queued, best = state.fleet.idle.entries[short.candidates[row, place]], short.insertions[row, place]
+        vehicle, tasks = state.fleet.vehicles[queued.id], orders.riders_tasks(state, queued.id)
+        view.pickup_km[row, place] = insertion.pickup_km(state, queued, rider, best)
         view.added_s[row, place], view.added_km[row, place] = (
             best.added_s,
-            insertion.added_km(state, waiter, rider, best),
+            insertion.added_km(state, queued, rider, best),
         )
         view.delay_s[row, place], view.others_delay_s[row, place] = best.delay_s, best.others_delay_s
         zone, x, y = request.destination, request.destination_x, request.destination_y

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_gym.engine.jit import inner, kernel
-from ridehail_gym.engine.state import NEAREST_FIRST, RELOCATION_SHARES, VALUES_KM, Overview
+from ridehail_gym.engine.compiling.jit import inner, kernel
+from ridehail_gym.engine.world.state import NEAREST_FIRST, RELOCATION_SHARES, VALUES_KM, Overview
 
 OUTPUTS = ("destination", "origin", "worth", "brevity", "push", "pull", "reach")
 DESTINATION, ORIGIN, WORTH, BREVITY, PUSH, PULL, REACH = range(len(OUTPUTS))
@@ -32,7 +32,7 @@ _GAP_LATER = KNOWN_FEATURES.index("gap_later")
 _REST, _GAP_GAIN = -4.0, 10.0
 _PUSH_GAIN, _PULL_GAIN = 4.0, 4.0
 _DECAY = 2.0  # of a destination's log odds, for each mean trip's time that it lies further off
-_FULL_EFFECT = 0.25  # the output at which a neutral control stops counting the order of the queue
+_FULL_EFFECT = 0.25  # the output at which a neutral control nodes counting the order of the queue
 
 
 class Codec(NamedTuple):
@@ -61,7 +61,7 @@ def decode(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
         _share_vehicles(codec, city, outputs)
     if outputs.shape[1] > _PRICE_OUTPUT:
         for zone in range(len(outputs)):
-            city.counts.prices[zone] = 1 + 2 * max(0.0, _clipped(outputs[zone, _PRICE_OUTPUT]))
+            city.counts.multipliers[zone] = 1 + 2 * max(0.0, _clipped(outputs[zone, _PRICE_OUTPUT]))
 
 
 @inner
@@ -166,7 +166,7 @@ def _encode_prices(codec: Codec, city: Overview, rows: np.ndarray) -> None:
             refused += counts.priced_out[interval, zone]
         for interval in range(now, min(now + codec.recent, len(counts.inbound))):
             vehicles[zone] += counts.inbound[interval, zone]
-        rows[zone, PRICE] = (counts.prices[zone] - 1) / 2
+        rows[zone, PRICE] = (counts.multipliers[zone] - 1) / 2
         rows[zone, REFUSALS] = refused / (riders[zone] + few)
         rows[zone, PRESSURE] = _ratio(riders[zone], vehicles[zone], few)
     for zone in range(zones):

@@ -4,30 +4,30 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine import journal
-from ridehail_gym.engine.jit import inner, kernel, outlined
+from ridehail_gym.engine.compiling.jit import inner, kernel, outlined
+from ridehail_gym.engine.compiling.references import by_reference
 from ridehail_gym.engine.plans import legs, paths
 from ridehail_gym.engine.plans.state import CRUISE, DROP_OFF, FETCH, PlannedState
-from ridehail_gym.engine.references import by_reference
-from ridehail_gym.engine.state import COMPLETED, CORRECTION, NOBODY, PICKUP_LEG, TRIP_LEG
+from ridehail_gym.engine.world import journal
+from ridehail_gym.engine.world.state import COMPLETED, CORRECTION, NOBODY, PICKUP_LEG, TRIP_LEG
 
 _ROUNDING_KM = 1e-9
 
 
 @inner
 def open_correction(state: PlannedState, driver: int) -> Any:
-    return journal.open_booking(state, driver, np.int64(CORRECTION), np.int64(NOBODY))
+    return journal.open_entry(state, driver, np.int64(CORRECTION), np.int64(NOBODY))
 
 
 @inner
-def close_correction(state: PlannedState, booking: Any) -> None:
-    """One that changed only times leaves no booking."""
-    if booking.profit == booking.welfare == booking.revenue == booking.pickup_km == 0:
-        state.counts.progress[0].bookings -= 1
+def close_correction(state: PlannedState, entry: Any) -> None:
+    """One that changed only times leaves no entry."""
+    if entry.profit == entry.welfare == entry.revenue == entry.pickup_km == 0:
+        state.counts.progress[0].entries -= 1
 
 
 @inner
-def retime(state: PlannedState, booking: Any, task: Any, due_s: float) -> None:
+def retime(state: PlannedState, entry: Any, task: Any, due_s: float) -> None:
     """Note when a task will be done, or was, and book any change in a rider's wait."""
     if task.kind == DROP_OFF:
         state.riders.rides[task.rider].dropped_off_s = due_s
@@ -37,20 +37,20 @@ def retime(state: PlannedState, booking: Any, task: Any, due_s: float) -> None:
         ride.picked_up_s = due_s
         ride.pickup_s = max(0.0, due_s - state.riders.requests[task.rider].time_s - ride.wait_s)
         if ride.status == COMPLETED:
-            journal.pay(state, booking, 0.0, 0.0, 0.0, later_s)
+            journal.pay(state, entry, 0.0, 0.0, 0.0, later_s)
 
 
 @outlined
-def rebook(state: PlannedState, booking: Any, time_s: float) -> None:
+def rebook(state: PlannedState, entry: Any, time_s: float) -> None:
     """Book the difference between a vehicle's plan, as expected at that time, and what was booked for it."""
-    course, tasks = state.plans.courses[booking.vehicle], state.plans.tasks[booking.vehicle]
+    course, tasks = state.plans.courses[entry.vehicle], state.plans.tasks[entry.vehicle]
     tally = state.counts.tallies[state.counts.progress[0].interval]
     count = course.tasks if course.tasks and tasks[0].kind != CRUISE else 0
     first_due_s = time_s + tasks[0].drive_s * (1 - paths.share_driven(course, time_s)) if count else time_s
     due_s = first_due_s
     for at in range(count):
         due_s += tasks[at].drive_s if at else 0.0
-        retime(state, booking, tasks[at], due_s)
+        retime(state, entry, tasks[at], due_s)
     for kind in range(len(course.booked_km)):
         km, seconds, load = 0.0, 0.0, np.int64(course.load)
         for at in range(count):
@@ -61,9 +61,9 @@ def rebook(state: PlannedState, booking: Any, time_s: float) -> None:
         more_km, more_s = km - course.booked_km[kind], seconds - course.booked_s[kind]
         more_km *= abs(more_km) > _ROUNDING_KM
         course.booked_km[kind], course.booked_s[kind] = km, seconds
-        journal.pay(state, booking, 0.0, 0.0, more_km, 0.0)
+        journal.pay(state, entry, 0.0, 0.0, more_km, 0.0)
         if kind == PICKUP_LEG:
-            booking.pickup_km += more_km
+            entry.pickup_km += more_km
             tally.pickup_km += more_km
             tally.pickup_s += more_s
         elif kind == TRIP_LEG:
@@ -73,22 +73,22 @@ def rebook(state: PlannedState, booking: Any, time_s: float) -> None:
             tally.relocation_km += more_km
             tally.relocation_s += more_s
     if count:
-        vehicle, last = state.fleet.vehicles[booking.vehicle], tasks[count - 1]
+        vehicle, last = state.fleet.vehicles[entry.vehicle], tasks[count - 1]
         vehicle.zone, vehicle.x, vehicle.y, vehicle.free_s = last.zone, last.x, last.y, due_s
-        journal.close_booking(booking, vehicle)
+        journal.close_entry(entry, vehicle)
 
 
 @inner
-def _count_rest_of_rides(state: PlannedState, booking: Any, sign: float) -> None:
+def _count_rest_of_rides(state: PlannedState, entry: Any, sign: float) -> None:
     """Book, or take back, the part of each of a vehicle's rides that is still to be driven."""
-    now_s, tasks = state.counts.progress[0].now_s, state.plans.tasks[booking.vehicle]
-    for at in range(state.plans.courses[booking.vehicle].tasks):
+    now_s, tasks = state.counts.progress[0].now_s, state.plans.tasks[entry.vehicle]
+    for at in range(state.plans.courses[entry.vehicle].tasks):
         if tasks[at].kind == DROP_OFF:
             ride = state.riders.rides[tasks[at].rider]
             rest = (ride.dropped_off_s - now_s) / max(ride.dropped_off_s - ride.picked_up_s, 1e-3)
             more = max(sign * min(max(rest, 0.0), 1.0), -np.float64(ride.counted))
             ride.counted += more
-            journal.pay(state, booking, more * ride.fare, more * ride.worth, 0.0, 0.0)
+            journal.pay(state, entry, more * ride.fare, more * ride.worth, 0.0, 0.0)
 
 
 @inner
@@ -98,15 +98,15 @@ def end_episode(state: PlannedState) -> None:
     for driver in plans.online[1 : 1 + plans.online[0]]:
         course = plans.courses[driver]
         if course.tasks:
-            booking = open_correction(state, driver)
-            rebook(state, booking, now_s)
+            entry = open_correction(state, driver)
+            rebook(state, entry, now_s)
             legs.end(state, driver, now_s)
-            if plans.habits.pro_rata:
-                _count_rest_of_rides(state, booking, -1.0)
+            if plans.rules.pro_rata:
+                _count_rest_of_rides(state, entry, -1.0)
                 course.tasks = 0
-                rebook(state, booking, now_s)
+                rebook(state, entry, now_s)
             course.tasks = 0
-            close_correction(state, booking)
+            close_correction(state, entry)
 
 
 @kernel
@@ -131,9 +131,9 @@ def book_rest_of_plans(state: PlannedState) -> None:
     state = by_reference(state)
     plans = state.plans
     for driver in plans.online[1 : 1 + plans.online[0]]:
-        course, booking = plans.courses[driver], open_correction(state, driver)
+        course, entry = plans.courses[driver], open_correction(state, driver)
         for kind in range(len(course.booked_km)):
             course.booked_km[kind] = course.booked_s[kind] = 0
-        rebook(state, booking, state.counts.progress[0].now_s)
-        _count_rest_of_rides(state, booking, 1.0)
-        close_correction(state, booking)
+        rebook(state, entry, state.counts.progress[0].now_s)
+        _count_rest_of_rides(state, entry, 1.0)
+        close_correction(state, entry)

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine import chance, journal, rules
-from ridehail_gym.engine.jit import inner, kernel, outlined, prefetch
+from ridehail_gym.engine.compiling.jit import inner, kernel, outlined, prefetch
+from ridehail_gym.engine.compiling.references import by_reference
 from ridehail_gym.engine.plans import books, legs, paths
 from ridehail_gym.engine.plans.state import CRUISE, PlannedState, Plans
-from ridehail_gym.engine.references import by_reference
-from ridehail_gym.engine.state import IDLE, LEFT, NOBODY, OFFLINE, RELOCATING, SERVING
+from ridehail_gym.engine.world import arrivals, journal, keyed_random
+from ridehail_gym.engine.world.state import IDLE, LEFT, NOBODY, OFFLINE, RELOCATING, SERVING
 
 PRICE_PULL = 2  # a zone draws cruising drivers in proportion to this power of its price
 CRUISE_GAP_S = 60  # at least, between the starts of a driver's cruises
@@ -21,7 +21,7 @@ _FETCHED_AHEAD = 6  # vehicles; in a large city, most of a tick is otherwise spe
 def advance_vehicles(state: PlannedState) -> None:
     plans, progress = state.plans, state.counts.progress[0]
     _start_shifts(state)
-    _empty_pools(state)
+    _empty_lists(state)
     due, count, has_left = plans.due, _list_before(plans, progress.now_s, plans.due), False
     for place in range(count):
         soon = np.uint64(due[np.uint64(min(place + _FETCHED_AHEAD, count - 1))])
@@ -83,18 +83,18 @@ def _end_shift(state: PlannedState, driver: int) -> None:
         legs.end(state, driver, max(course.left_s, vehicle.offline_s))
         course.tasks = 0
     state.plans.busy_until_s[driver] = np.inf
-    booking = journal.open_booking(state, driver, np.int64(LEFT), np.int64(NOBODY))
-    booking.ended_s = booking.free_s = vehicle.offline_s
+    entry = journal.open_entry(state, driver, np.int64(LEFT), np.int64(NOBODY))
+    entry.ended_s = entry.free_s = vehicle.offline_s
     state.counts.tallies[state.counts.progress[0].interval].shifts_ended += 1
 
 
 @inner
 def _finish_task(state: PlannedState, driver: int) -> None:
     course, tasks = state.plans.courses[driver], state.plans.tasks[driver]
-    time_s, booking = course.arrives_s, books.open_correction(state, driver)
+    time_s, entry = course.arrives_s, books.open_correction(state, driver)
     was_ordered = tasks[0].kind != CRUISE
     legs.end(state, driver, time_s)
-    books.retime(state, booking, tasks[0], time_s)
+    books.retime(state, entry, tasks[0], time_s)
     course.load += tasks[0].boarding
     course.tasks -= 1
     for at in range(course.tasks):
@@ -104,8 +104,8 @@ def _finish_task(state: PlannedState, driver: int) -> None:
     else:
         _stand(state, driver, time_s)
     if was_ordered:
-        books.rebook(state, booking, time_s)
-    books.close_correction(state, booking)
+        books.rebook(state, entry, time_s)
+    books.close_correction(state, entry)
 
 
 @inner
@@ -114,15 +114,15 @@ def _stand(state: PlannedState, driver: int, time_s: float) -> None:
     if vehicle.status != IDLE:  # a cruise does not end an idle spell
         vehicle.status, vehicle.free_s = IDLE, time_s
     vehicle.zone, vehicle.x, vehicle.y = course.zone, course.x, course.y
-    rest_s = state.plans.habits.cruise_rest_s
+    rest_s = state.plans.rules.cruise_rest_s
     if rest_s < np.inf:
-        luck = chance.exponential(_cruise_key(state, driver), 5 * int(time_s))
-        course.cruises_s = max(time_s + rest_s * luck, course.left_s + CRUISE_GAP_S)
+        draw = keyed_random.exponential(_cruise_key(state, driver), 5 * int(time_s))
+        course.cruises_s = max(time_s + rest_s * draw, course.left_s + CRUISE_GAP_S)
 
 
 @inner
 def _cruise_key(state: PlannedState, driver: int) -> int:
-    return chance.keyed_bits(state.world.key, chance.CRUISING, driver)
+    return keyed_random.keyed_bits(state.world.key, keyed_random.CRUISING, driver)
 
 
 @inner
@@ -132,19 +132,19 @@ def _cruise(state: PlannedState, driver: int) -> None:
     course, task, key = plans.courses[driver], plans.tasks[driver, 0], _cruise_key(state, driver)
     usual, nearness, total = plans.usual_requests[progress.interval], plans.nearness[course.zone], 0.0
     for zone in range(len(appeal)):
-        total += usual[zone] * nearness[zone] * state.counts.prices[zone] ** PRICE_PULL
+        total += usual[zone] * nearness[zone] * state.counts.multipliers[zone] ** PRICE_PULL
         appeal[zone] = total
     if total == 0:
         course.cruises_s = progress.now_s + CRUISE_GAP_S
         return
-    draw = 5 * int(progress.now_s)
-    zone = chance.pick(appeal, np.int64(0), len(appeal), total * chance.uniform(key, draw + 1))
+    nth = 5 * int(progress.now_s)
+    zone = keyed_random.pick(appeal, np.int64(0), len(appeal), total * keyed_random.uniform(key, nth + 1))
     patch, east, north = (
-        chance.uniform(key, draw + 2),
-        chance.uniform(key, draw + 3),
-        chance.uniform(key, draw + 4),
+        keyed_random.uniform(key, nth + 2),
+        keyed_random.uniform(key, nth + 3),
+        keyed_random.uniform(key, nth + 4),
     )
-    x, y = chance.point_in(state.world.places, zone, patch, east, north)
+    x, y = keyed_random.point_in(state.world.places, zone, patch, east, north)
     legs.set_task(state, task, np.int64(CRUISE), zone, np.float32(x), np.float32(y))
     legs.measure(state, course.x, course.y, task)
     course.tasks = 1
@@ -152,7 +152,7 @@ def _cruise(state: PlannedState, driver: int) -> None:
 
 
 @inner
-def _empty_pools(state: PlannedState) -> None:
+def _empty_lists(state: PlannedState) -> None:
     idle, extent = state.fleet.idle, state.fleet.extent
     for zone in range(len(idle.end)):
         idle.end[zone] = idle.start[zone]
@@ -162,29 +162,29 @@ def _empty_pools(state: PlannedState) -> None:
 
 @inner
 def _offer(state: PlannedState, driver: int, course: Any, vehicle: Any) -> None:
-    """Put a vehicle in the pool of the place from which it would set off, if it can take a rider."""
-    habits, now_s, task = state.plans.habits, state.counts.progress[0].now_s, state.plans.tasks[driver, 0]
+    """Put a vehicle in the list of the place from which it would set off, if it can take a rider."""
+    rules, now_s, task = state.plans.rules, state.counts.progress[0].now_s, state.plans.tasks[driver, 0]
     ready_in_s = 0.0
-    if vehicle.status == SERVING and habits.seats == 1:
-        if course.tasks > 1 or not habits.en_route:
+    if vehicle.status == SERVING and rules.seats == 1:
+        if course.tasks > 1 or not rules.en_route:
             state.plans.busy_until_s[driver] = course.arrives_s
             return
         ready_in_s = task.drive_s * (1 - paths.share_driven(course, now_s))
-        if ready_in_s > habits.handover_s:
-            rest_s = (course.arrives_s - now_s) * (1 - habits.handover_s / ready_in_s)
+        if ready_in_s > rules.handover_s:
+            rest_s = (course.arrives_s - now_s) * (1 - rules.handover_s / ready_in_s)
             state.plans.busy_until_s[driver] = now_s + rest_s - _ROUNDING_S
             return
         zone, x, y = task.zone, task.x, task.y
     else:
         if course.tasks + 2 > state.plans.tasks.shape[1]:
             return
-        if vehicle.status == RELOCATING and not habits.en_route:
+        if vehicle.status == RELOCATING and not rules.en_route:
             return
         _locate(state, driver, course, vehicle)
         zone, x, y = course.zone, course.x, course.y
-    waiter = rules.add_to_pool(state.world, state.fleet, driver, zone, x, y)
-    waiter.since_s, waiter.leaves_s, waiter.declined = vehicle.free_s, vehicle.shift_end_s, course.declined
-    waiter.ready_in_s = np.ceil(ready_in_s)
+    queued = arrivals.list_vehicle(state.world, state.fleet, driver, zone, x, y)
+    queued.since_s, queued.leaves_s, queued.declined = vehicle.free_s, vehicle.shift_end_s, course.declined
+    queued.ready_in_s = np.ceil(ready_in_s)
 
 
 @inner
@@ -226,9 +226,9 @@ def take_stock(state: PlannedState) -> None:
 
 
 @inner
-def pool_the_idle(state: PlannedState) -> None:
-    """Leave in the pools only those who stand or cruise, for relocation and for observations."""
-    _empty_pools(state)
+def list_idle(state: PlannedState) -> None:
+    """Leave in the lists only those who stand or cruise, for relocation and for observations."""
+    _empty_lists(state)
     for driver in state.plans.online[1 : 1 + state.plans.online[0]]:
         if state.fleet.vehicles[driver].status == IDLE:
             _offer(state, driver, state.plans.courses[driver], state.fleet.vehicles[driver])
@@ -237,5 +237,5 @@ def pool_the_idle(state: PlannedState) -> None:
 @inner
 def end_interval(state: PlannedState) -> None:
     take_stock(state)
-    if state.counts.progress[0].interval + 1 == state.plans.habits.end_interval:
+    if state.counts.progress[0].interval + 1 == state.plans.rules.end_interval:
         books.end_episode(state)

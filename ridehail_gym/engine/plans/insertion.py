@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine import travel
-from ridehail_gym.engine.jit import inner
+from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.plans import paths
 from ridehail_gym.engine.plans.orders import riders_tasks
 from ridehail_gym.engine.plans.state import DROP_OFF, PooledState
+from ridehail_gym.engine.world import travel
 
 DELAY_WEIGHT = 1.0  # in an insertion's cost: of a second of a rider's delay, against a second of driving
 _DUE, _SLACK, _DROPS = range(3)  # rows of the working space
@@ -16,14 +16,14 @@ _DUE, _SLACK, _DROPS = range(3)  # rows of the working space
 
 @inner
 def _drive_s(state: PooledState, start: Any, end: Any) -> float:
-    """Between two places, each as x, y and stop."""
+    """Between two places, each as x, y and node."""
     straight = travel.straight_km(end[0] - start[0], end[1] - start[1])
     return travel.drive_s(state.world, straight, start[2], end[2], state.counts.progress[0].factor)
 
 
 @inner
 def _place(record: Any) -> tuple[float, float, int]:
-    return record.x, record.y, record.stop
+    return record.x, record.y, record.node
 
 
 @inner
@@ -46,30 +46,30 @@ def _lay_out(state: PooledState, driver: int, count: int, work: np.ndarray) -> N
 
 
 @inner
-def find_best(state: PooledState, waiter: Any, rider: Any, work: np.ndarray, best: Any) -> bool:
+def find_best(state: PooledState, queued: Any, rider: Any, work: np.ndarray, best: Any) -> bool:
     """Fill `best` (INSERTION) with the cheapest that keeps every promise, the seats and the shift, if any."""
-    habits, request, trip_s = (
-        state.plans.habits,
+    rules, request, trip_s = (
+        state.plans.rules,
         state.riders.requests[rider.id],
         state.riders.rides[rider.id].trip_s,
     )
     tasks, count, now_s = (
-        state.plans.tasks[waiter.id],
-        riders_tasks(state, waiter.id),
+        state.plans.tasks[queued.id],
+        riders_tasks(state, queued.id),
         state.counts.progress[0].now_s,
     )
     x, y = request.destination_x, request.destination_y
-    origin, end = _place(rider), (x, y, np.int16(travel.stop_of(state.world.roads, x, y)))
-    fetch_by_s, drop_by_s = request.time_s + habits.max_wait_s, request.time_s + habits.max_delay_s + trip_s
-    room = habits.seats - state.plans.parties[rider.id] - state.plans.courses[waiter.id].load
-    _lay_out(state, waiter.id, count, work)
+    origin, end = _place(rider), (x, y, np.int16(travel.node_of(state.world.roads, x, y)))
+    fetch_by_s, drop_by_s = request.time_s + rules.max_wait_s, request.time_s + rules.max_delay_s + trip_s
+    room = rules.seats - state.plans.parties[rider.id] - state.plans.courses[queued.id].load
+    _lay_out(state, queued.id, count, work)
     best.cost = np.inf
     for fetch_at in range(count + 1):
         if fetch_at:
             room -= tasks[fetch_at - 1].boarding
         if work[_DUE, fetch_at] > fetch_by_s:
             break
-        before = _place(tasks[fetch_at - 1]) if fetch_at else _place(waiter)
+        before = _place(tasks[fetch_at - 1]) if fetch_at else _place(queued)
         fetch_s = _drive_s(state, before, origin)
         fetched_s, shift_s, free = work[_DUE, fetch_at] + fetch_s, 0.0, room
         if room < 0 or fetched_s > fetch_by_s:
@@ -107,25 +107,25 @@ def _drive_km(state: PooledState, start: Any, end: Any) -> float:
 
 
 @inner
-def pickup_km(state: PooledState, waiter: Any, rider: Any, insertion: Any) -> float:
+def pickup_km(state: PooledState, queued: Any, rider: Any, insertion: Any) -> float:
     """Of the leg that ends at the pick-up."""
     at = insertion.fetch_at
     return _drive_km(
-        state, _place(state.plans.tasks[waiter.id, at - 1]) if at else _place(waiter), _place(rider)
+        state, _place(state.plans.tasks[queued.id, at - 1]) if at else _place(queued), _place(rider)
     )
 
 
 @inner
-def added_km(state: PooledState, waiter: Any, rider: Any, insertion: Any) -> float:
+def added_km(state: PooledState, queued: Any, rider: Any, insertion: Any) -> float:
     course, tasks, count = (
-        state.plans.courses[waiter.id],
-        state.plans.tasks[waiter.id],
-        riders_tasks(state, waiter.id),
+        state.plans.courses[queued.id],
+        state.plans.tasks[queued.id],
+        riders_tasks(state, queued.id),
     )
     request, fetch_at, drop_at = state.riders.requests[rider.id], insertion.fetch_at, insertion.drop_at
     x, y = request.destination_x, request.destination_y
-    end = (x, y, np.int16(travel.stop_of(state.world.roads, x, y)))
-    km = pickup_km(state, waiter, rider, insertion)
+    end = (x, y, np.int16(travel.node_of(state.world.roads, x, y)))
+    km = pickup_km(state, queued, rider, insertion)
     if fetch_at < count:
         km -= tasks[fetch_at].km * (
             1.0 if fetch_at else 1 - paths.share_driven(course, state.counts.progress[0].now_s)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine import chance, journal, travel
-from ridehail_gym.engine.jit import inner
+from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.plans import paths
 from ridehail_gym.engine.plans.state import CRUISE, DROP_OFF, RELOCATE, PlannedState
-from ridehail_gym.engine.state import CRUISE_LEG, NOBODY, PICKUP_LEG, RELOCATION_LEG, TRIP_LEG
+from ridehail_gym.engine.world import journal, keyed_random, travel
+from ridehail_gym.engine.world.state import CRUISE_LEG, NOBODY, PICKUP_LEG, RELOCATION_LEG, TRIP_LEG
 
-_MOVE_LUCK_S = 600  # moves that start within this time share a delay, so ordering one again draws no new one
+_MOVE_DRAW_S = 600  # moves that start within this time share a delay, so ordering one again draws no new one
 
 
 @inner
@@ -24,12 +24,12 @@ def kind_of(task: Any, load: int) -> int:
 @inner
 def set_task(state: PlannedState, task: Any, kind: int, zone: int, x: float, y: float) -> None:
     """A task with no rider and no deadline. `measure` gives it its leg."""
-    task.kind, task.zone, task.x, task.y, task.stop = (
+    task.kind, task.zone, task.x, task.y, task.node = (
         kind,
         zone,
         x,
         y,
-        travel.stop_of(state.world.roads, x, y),
+        travel.node_of(state.world.roads, x, y),
     )
     task.rider, task.boarding, task.deadline_s = NOBODY, 0, np.inf
 
@@ -38,9 +38,9 @@ def set_task(state: PlannedState, task: Any, kind: int, zone: int, x: float, y: 
 def measure(state: PlannedState, x: float, y: float, task: Any) -> None:
     """Give a task the expected leg from a place."""
     world, straight = state.world, travel.straight_km(task.x - x, task.y - y)
-    stop = travel.stop_of(world.roads, x, y)
-    task.km = travel.drive_km(world, straight, stop, task.stop)
-    task.drive_s = travel.drive_s(world, straight, stop, task.stop, state.counts.progress[0].factor)
+    node = travel.node_of(world.roads, x, y)
+    task.km = travel.drive_km(world, straight, node, task.node)
+    task.drive_s = travel.drive_s(world, straight, node, task.node, state.counts.progress[0].factor)
 
 
 @inner
@@ -50,13 +50,19 @@ def start(state: PlannedState, driver: int, time_s: float) -> None:
     course.from_zone, course.from_x, course.from_y, course.path_km = course.zone, course.x, course.y, -1
     traffic = plans.traffic[min(int(time_s * len(plans.traffic) / state.world.day_s), len(plans.traffic) - 1)]
     slowness = (np.float64(traffic[course.zone]) + traffic[task.zone]) / 2
-    spread = plans.habits.delay_spread
+    spread = plans.rules.delay_spread
     if spread > 0:
-        key, draw = chance.keyed_bits(state.world.key, chance.MOVE_DELAY, driver), int(time_s / _MOVE_LUCK_S)
-        if task.kind <= DROP_OFF:  # the luck is the rider's, whoever serves them
-            key, draw = chance.keyed_bits(state.world.key, chance.RIDE_DELAY, task.rider), int(task.kind)
-        luck = chance.normal(key, draw)
-        slowness *= math.exp(spread * luck - spread**2 / 2)
+        key, nth = (
+            keyed_random.keyed_bits(state.world.key, keyed_random.MOVE_DELAY, driver),
+            int(time_s / _MOVE_DRAW_S),
+        )
+        if task.kind <= DROP_OFF:  # the draw is the rider's, whoever serves them
+            key, nth = (
+                keyed_random.keyed_bits(state.world.key, keyed_random.RIDE_DELAY, task.rider),
+                int(task.kind),
+            )
+        draw = keyed_random.normal(key, nth)
+        slowness *= math.exp(spread * draw - spread**2 / 2)
     course.left_s, course.arrives_s = time_s, time_s + task.drive_s * slowness
 
 
@@ -75,7 +81,7 @@ def end(state: PlannedState, driver: int, time_s: float) -> None:
         span_s = (course.left_s, time_s)
         leg = journal.write_leg(state.counts, driver, kind, np.int64(task.rider), before, here, span_s, km)
         leg.load, leg.is_cut = course.load, is_cut
-    if task.kind == CRUISE:  # the driver's own affair, which is in no booking
+    if task.kind == CRUISE:  # the driver's own affair, which is in no entry
         state.counts.tallies[state.counts.progress[0].interval].cruise_km += km
         state.fleet.vehicles[driver].earnings -= state.world.tariff.cost_per_km * km
     else:

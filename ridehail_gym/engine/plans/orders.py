@@ -4,25 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine import journal, offers, travel
-from ridehail_gym.engine.jit import inner, outlined
+from ridehail_gym.engine.compiling.jit import inner, outlined
 from ridehail_gym.engine.plans import books, legs
 from ridehail_gym.engine.plans.state import DROP_OFF, FETCH, RELOCATE, PlannedState
-from ridehail_gym.engine.state import MOVE, NOBODY, RELOCATING, SERVING, TAKEN
+from ridehail_gym.engine.world import journal, offers, travel
+from ridehail_gym.engine.world.state import MOVE, NOBODY, RELOCATING, SERVING, TAKEN
 
 
 @inner
 def serve_next(state: PlannedState, vehicle_slot: int, rider_slot: int) -> None:
     """With one seat: offer a rider as the vehicle's next, and commit and book the ride if both accept."""
-    world, waiter, rider = (
+    world, queued, rider = (
         state.world,
-        state.fleet.idle.waiters[vehicle_slot],
-        state.riders.queues.waiters[rider_slot],
+        state.fleet.idle.entries[vehicle_slot],
+        state.riders.queues.entries[rider_slot],
     )
-    km, seconds = travel.drive_between(world, waiter, rider, state.counts.progress[0].factor)
-    if offer(state, waiter, rider, km, seconds, seconds + waiter.ready_in_s):
-        last = riders_tasks(state, waiter.id)
-        book(state, commit(state, np.int64(waiter.id), np.int64(rider.id), last, last))
+    km, seconds = travel.drive_between(world, queued, rider, state.counts.progress[0].factor)
+    if offer(state, queued, rider, km, seconds, seconds + queued.ready_in_s):
+        last = riders_tasks(state, queued.id)
+        book(state, commit(state, np.int64(queued.id), np.int64(rider.id), last, last))
 
 
 @inner
@@ -32,38 +32,38 @@ def riders_tasks(state: PlannedState, driver: int) -> int:
 
 
 @inner
-def offer(state: PlannedState, waiter: Any, rider: Any, km: float, seconds: float, pickup_s: float) -> bool:
+def offer(state: PlannedState, queued: Any, rider: Any, km: float, seconds: float, pickup_s: float) -> bool:
     """Ask the driver and then the rider. `km` and `seconds` are of the leg that ends at the pick-up."""
-    driver, fare = np.int64(waiter.id), state.riders.rides[rider.id].fare
-    if state.plans.habits.declining and offers.driver_declines(
+    driver, fare = np.int64(queued.id), state.riders.rides[rider.id].fare
+    if state.plans.rules.declining and offers.driver_declines(
         state.world, driver, rider.id, km, seconds, fare
     ):
         state.plans.courses[driver].declined = rider.id
         state.counts.tallies[state.counts.progress[0].interval].declined += 1
         return False
     is_cancelled = offers.rider_cancels(state.world, rider.id, pickup_s)
-    _take(state, waiter)
+    _take(state, queued)
     journal.book_match(state, driver, rider, km, pickup_s, is_cancelled)
     return not is_cancelled
 
 
 @inner
-def _take(state: PlannedState, waiter: Any) -> None:
-    """Renew what the booking will say of the vehicle, and order nothing more of it in this tick."""
-    vehicle, now_s = state.fleet.vehicles[waiter.id], state.counts.progress[0].now_s
-    waiter.leaves_s = TAKEN
+def _take(state: PlannedState, queued: Any) -> None:
+    """Renew what the entry will say of the vehicle, and order nothing more of it in this tick."""
+    vehicle, now_s = state.fleet.vehicles[queued.id], state.counts.progress[0].now_s
+    queued.leaves_s = TAKEN
     if vehicle.status in (SERVING, RELOCATING):
-        vehicle.free_s = legs.expected_free_s(state, waiter.id, now_s)
+        vehicle.free_s = legs.expected_free_s(state, queued.id, now_s)
 
 
 @inner
 def commit(state: PlannedState, driver: int, rider: int, fetch_at: int, drop_at: int) -> Any:
-    """Put a rider's two tasks into a plan, after that many of the old ones. Returns the ride's booking."""
+    """Put a rider's two tasks into a plan, after that many of the old ones. Returns the ride's entry."""
     plans, now_s, old = state.plans, state.counts.progress[0].now_s, riders_tasks(state, driver)
-    course, tasks, booking = plans.courses[driver], plans.tasks[driver], _latest_booking(state)
+    course, tasks, entry = plans.courses[driver], plans.tasks[driver], _latest_entry(state)
     request, ride = state.riders.requests[rider], state.riders.rides[rider]
     if fetch_at == 0:
-        _break_off(state, booking)
+        _break_off(state, entry)
     for at in range(old - 1, fetch_at - 1, -1):
         tasks[at + 1 + (at >= drop_at)] = tasks[at]
     fetch, drop, course.tasks = tasks[fetch_at], tasks[drop_at + 1], old + 2
@@ -72,8 +72,8 @@ def commit(state: PlannedState, driver: int, rider: int, fetch_at: int, drop_at:
     legs.set_task(state, drop, np.int64(DROP_OFF), end, request.destination_x, request.destination_y)
     fetch.rider, fetch.boarding = rider, plans.parties[rider]
     drop.rider, drop.boarding = rider, -plans.parties[rider]
-    fetch.deadline_s = request.time_s + plans.habits.max_wait_s
-    drop.deadline_s = request.time_s + plans.habits.max_delay_s + ride.trip_s
+    fetch.deadline_s = request.time_s + plans.rules.max_wait_s
+    drop.deadline_s = request.time_s + plans.rules.max_delay_s + ride.trip_s
     for at in range(fetch_at, min(drop_at + 3, old + 2)):
         if at <= fetch_at + 1 or at > drop_at:
             x, y = (tasks[at - 1].x, tasks[at - 1].y) if at else (course.x, course.y)
@@ -83,38 +83,38 @@ def commit(state: PlannedState, driver: int, rider: int, fetch_at: int, drop_at:
     if fetch_at == 0:
         legs.start(state, driver, now_s)
     state.fleet.vehicles[driver].status = SERVING
-    return booking
+    return entry
 
 
 @inner
-def _latest_booking(state: PlannedState) -> Any:
-    return state.counts.bookings[state.counts.progress[0].bookings - 1]
+def _latest_entry(state: PlannedState) -> Any:
+    return state.counts.ledger[state.counts.progress[0].entries - 1]
 
 
 @inner
-def _break_off(state: PlannedState, booking: Any) -> None:
-    """Cut the present leg. A move that is given up starts the booking's spell here and now."""
-    course, now_s = state.plans.courses[booking.vehicle], state.counts.progress[0].now_s
+def _break_off(state: PlannedState, entry: Any) -> None:
+    """Cut the present leg. A move that is given up starts the entry's spell here and now."""
+    course, now_s = state.plans.courses[entry.vehicle], state.counts.progress[0].now_s
     if course.tasks:
-        legs.end(state, np.int64(booking.vehicle), now_s)
-    if state.fleet.vehicles[booking.vehicle].status == RELOCATING:
-        booking.from_zone, booking.from_xy_km[0], booking.from_xy_km[1] = course.zone, course.x, course.y
-        booking.idle_since_s = now_s
+        legs.end(state, np.int64(entry.vehicle), now_s)
+    if state.fleet.vehicles[entry.vehicle].status == RELOCATING:
+        entry.from_zone, entry.from_xy_km[0], entry.from_xy_km[1] = course.zone, course.x, course.y
+        entry.idle_since_s = now_s
 
 
 @inner
-def book(state: PlannedState, booking: Any) -> None:
-    ride = state.riders.rides[booking.rider]
-    ride.picked_up_s = state.riders.requests[booking.rider].time_s  # so that all of the wait is a change
-    journal.pay(state, booking, np.float64(ride.fare), np.float64(ride.worth), 0.0, 0.0)
-    books.rebook(state, booking, state.counts.progress[0].now_s)
+def book(state: PlannedState, entry: Any) -> None:
+    ride = state.riders.rides[entry.rider]
+    ride.picked_up_s = state.riders.requests[entry.rider].time_s  # so that all of the wait is a change
+    journal.pay(state, entry, np.float64(ride.fare), np.float64(ride.worth), 0.0, 0.0)
+    books.rebook(state, entry, state.counts.progress[0].now_s)
 
 
 @outlined
 def relocate(state: PlannedState, vehicle_slot: int, zone: int) -> bool:
     """Advise a vehicle to go to a random point of a zone. False if that would overrun its shift."""
-    world, progress, waiter = state.world, state.counts.progress[0], state.fleet.idle.waiters[vehicle_slot]
-    driver, now_s = np.int64(waiter.id), progress.now_s
+    world, progress, queued = state.world, state.counts.progress[0], state.fleet.idle.entries[vehicle_slot]
+    driver, now_s = np.int64(queued.id), progress.now_s
     course, vehicle, tasks = (
         state.plans.courses[driver],
         state.fleet.vehicles[driver],
@@ -127,10 +127,10 @@ def relocate(state: PlannedState, vehicle_slot: int, zone: int) -> bool:
     if offers.overruns_shift(world, now_s, move.drive_s, vehicle.shift_end_s):
         return False
     if offers.driver_complies(world, driver, now_s):
-        _take(state, waiter)
-        booking = journal.open_booking(state, driver, np.int64(MOVE), np.int64(NOBODY))
-        _break_off(state, booking)
-        tasks[0], course.tasks, booking.zone, booking.relocations = move, 1, course.zone, 1
+        _take(state, queued)
+        entry = journal.open_entry(state, driver, np.int64(MOVE), np.int64(NOBODY))
+        _break_off(state, entry)
+        tasks[0], course.tasks, entry.zone, entry.relocations = move, 1, course.zone, 1
         vehicle.from_zone, vehicle.from_x, vehicle.from_y, vehicle.left_s = (
             course.zone,
             course.x,
@@ -141,5 +141,5 @@ def relocate(state: PlannedState, vehicle_slot: int, zone: int) -> bool:
         vehicle.idle_spells += 1
         state.counts.tallies[progress.interval].relocations += 1
         legs.start(state, driver, now_s)
-        books.rebook(state, booking, now_s)
+        books.rebook(state, entry, now_s)
     return True

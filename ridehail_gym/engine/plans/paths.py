@@ -1,13 +1,13 @@
-"""Where a vehicle is: on the line from its leg's start, through the fastest path's stops, to its task."""
+"""Where a vehicle is: on the line from its leg's start, through the fastest path's nodes, to its task."""
 
 from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine import travel
-from ridehail_gym.engine.jit import inner
+from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.plans.state import Atlas
-from ridehail_gym.engine.state import World
+from ridehail_gym.engine.world import travel
+from ridehail_gym.engine.world.state import World
 
 _X, _Y, _KM = range(3)
 
@@ -45,20 +45,20 @@ def locate(world: World, atlas: Atlas, course: Any, task: Any, time_s: float) ->
 @inner
 def _start_path(world: World, course: Any) -> None:
     course.ahead[_X], course.ahead[_Y], course.ahead[_KM] = course.from_x, course.from_y, 0
-    course.behind[_KM], course.ahead_stop = 0, travel.stop_of(world.roads, course.from_x, course.from_y)
+    course.behind[_KM], course.ahead_node = 0, travel.node_of(world.roads, course.from_x, course.from_y)
 
 
 @inner
 def _turn_corner(atlas: Atlas, course: Any, task: Any) -> bool:
     """Look to the next corner, unless the task's own place is ahead already."""
-    if course.ahead_stop < 0:
+    if course.ahead_node < 0:
         return False
     behind, ahead = course.behind, course.ahead
     behind[_X], behind[_Y], behind[_KM] = ahead[_X], ahead[_Y], ahead[_KM]
-    stop = atlas.next_stops[np.uint64(task.stop), np.uint64(course.ahead_stop)]
-    if stop == task.stop:
-        ahead[_X], ahead[_Y], course.ahead_stop = task.x, task.y, -1
+    node = atlas.next_nodes[np.uint64(task.node), np.uint64(course.ahead_node)]
+    if node == task.node:
+        ahead[_X], ahead[_Y], course.ahead_node = task.x, task.y, -1
     else:
-        ahead[_X], ahead[_Y], course.ahead_stop = atlas.stops_km[stop, 0], atlas.stops_km[stop, 1], stop
+        ahead[_X], ahead[_Y], course.ahead_node = atlas.nodes_km[node, 0], atlas.nodes_km[node, 1], node
     ahead[_KM] += travel.straight_km(ahead[_X] - behind[_X], ahead[_Y] - behind[_Y])
     return True

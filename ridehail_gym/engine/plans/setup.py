@@ -4,9 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ridehail_gym.engine import state as s
-from ridehail_gym.engine.edges import new_solver
+from ridehail_gym.engine.matching.shortlist import Shortlist
 from ridehail_gym.engine.plans import state as p
+from ridehail_gym.engine.solvers.edges import new_solver
+from ridehail_gym.engine.world import state as s
 from ridehail_gym.scenario import Rules, Scenario, Zones
 from ridehail_gym.scenario.network import StopGrid, nearest_grid
 
@@ -33,7 +34,7 @@ def with_plans(
     if traffic is None or not rules.delays:
         traffic = np.ones((1, len(scenario.zones)))
     plans = p.Plans(
-        _habits(scenario),
+        _plan_rules(scenario),
         _atlas(scenario),
         courses,
         np.zeros((len(vehicles), most_tasks(rules)), p.TASK),
@@ -60,20 +61,20 @@ def with_plans(
     return p.PooledState(*state, plans, new_shortlist(state, scenario, *shape), np.empty(shape))
 
 
-def new_shortlist(state: s.State, scenario: Scenario, rows: int, candidates: int) -> s.Shortlist:
-    return s.Shortlist(
+def new_shortlist(state: s.State, scenario: Scenario, rows: int, candidates: int) -> Shortlist:
+    return Shortlist(
         riders=np.empty(rows, np.int64),
         candidates=np.empty((rows, candidates), np.int64),
         pickup_s=np.empty((rows, candidates)),
         insertions=np.empty((rows * (scenario.rules.seats > 1), candidates + 1), p.INSERTION),
         work=np.empty((3, most_tasks(scenario.rules) + 1)),
-        solver=new_solver(rows, len(state.fleet.idle.waiters), rows * candidates),
+        solver=new_solver(rows, len(state.fleet.idle.entries), rows * candidates),
     )
 
 
-def _habits(scenario: Scenario) -> p.Habits:
+def _plan_rules(scenario: Scenario) -> p.PlanRules:
     rules, clock = scenario.rules, scenario.clock
-    return p.Habits(
+    return p.PlanRules(
         cruise_rest_s=float(rules.cruise_rest_s if rules.cruising else np.inf),
         declining=rules.declining,
         en_route=rules.en_route,

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_gym.engine.records import record
-from ridehail_gym.engine.state import Counts, Fleet, Market, Riders, Shortlist, World
+from ridehail_gym.engine.compiling.records import record
+from ridehail_gym.engine.matching.shortlist import Shortlist
+from ridehail_gym.engine.matching.space import MarketSpace
+from ridehail_gym.engine.world.state import Counts, Fleet, Riders, World
 
 FETCH, DROP_OFF, RELOCATE, CRUISE = range(4)
 # A place to drive to. The distance and the expected time are those from the task before it.
@@ -18,7 +20,7 @@ TASK = record(
     zone="i4",
     x="f4",
     y="f4",
-    stop="i2",
+    node="i2",
     boarding="i2",  # passengers who get in, or minus those who get out
 )
 
@@ -36,7 +38,7 @@ COURSE = record(
     path_km="f4",  # the length of the leg's line over the map; negative until it is measured
     behind="3f4",  # with the next: x, y and km along that line of the corners that it is between
     ahead="3f4",
-    ahead_stop="i4",
+    ahead_node="i4",
     from_zone="i4",  # with the next two: where the leg began
     from_x="f4",
     from_y="f4",
@@ -58,7 +60,7 @@ INSERTION = record(
 )
 
 
-class Habits(NamedTuple):
+class PlanRules(NamedTuple):
     """The rules that need plans. See `Rules`."""
 
     cruise_rest_s: float  # infinite if nobody cruises
@@ -80,12 +82,12 @@ class Atlas(NamedTuple):
     west_km: float
     south_km: float
     cells_per_km: float
-    stops_km: np.ndarray  # [stops, 2]
-    next_stops: np.ndarray  # [to, from]: on the fastest path
+    nodes_km: np.ndarray  # [nodes, 2]
+    next_nodes: np.ndarray  # [to, from]: on the fastest path
 
 
 class Plans(NamedTuple):
-    habits: Habits
+    rules: PlanRules
     atlas: Atlas
     courses: np.ndarray  # [drivers] of COURSE
     tasks: np.ndarray  # [drivers, most tasks] of TASK
@@ -105,7 +107,7 @@ class PlannedState(NamedTuple):
     fleet: Fleet
     counts: Counts
     guidance: np.ndarray
-    market: Market
+    market: MarketSpace
     plans: Plans
 
 
@@ -115,7 +117,7 @@ class PooledState(NamedTuple):
     fleet: Fleet
     counts: Counts
     guidance: np.ndarray
-    market: Market
+    market: MarketSpace
     plans: Plans
     shortlist: Shortlist
     scores: np.ndarray  # [rows, candidates]

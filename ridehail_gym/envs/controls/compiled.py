@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ridehail_gym.engine.jit import pinned
+from ridehail_gym.engine.compiling.jit import unchecked_call
 from ridehail_gym.envs.controls.control import IntervalControl
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.simulation.guidance import checked_action
@@ -32,11 +32,11 @@ class CompiledControl(IntervalControl):
         return checked_action(action, batch + self.action_space.shape, -1 if self.sets_prices else None)
 
     def write(self, simulator: Simulator, action: np.ndarray) -> None:
-        pinned(self.kernels.decode)(self.codec(simulator.day.date), simulator.overview, action)
+        unchecked_call(self.kernels.decode)(self.codec(simulator.day.date), simulator.overview, action)
 
     def observe(self, simulator: Simulator) -> Any:
         encoded = np.empty(self.encoded_shape, np.float32)
-        pinned(self.kernels.encode)(self.codec(simulator.day.date), simulator.overview, encoded)
+        unchecked_call(self.kernels.encode)(self.codec(simulator.day.date), simulator.overview, encoded)
         return encoded
 
     def codec(self, date: int) -> Any:

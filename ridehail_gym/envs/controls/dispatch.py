@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
-from ridehail_gym.engine.state import CORRECTION, ENDINGS
+from ridehail_gym.engine.world.state import CORRECTION, ENDINGS
 from ridehail_gym.envs.controls.control import Control
 from ridehail_gym.envs.controls.dispatch_views import Observer
 from ridehail_gym.envs.reward import Reward

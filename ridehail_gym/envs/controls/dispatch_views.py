@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ridehail_gym.engine.compiling.jit import unchecked_call
 from ridehail_gym.engine.controls import dispatch, plan_views
-from ridehail_gym.engine.jit import pinned
 from ridehail_gym.engine.plans.setup import most_tasks
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.scenario.rules import MAX_PRICE
@@ -14,9 +14,9 @@ from ridehail_gym.simulation.ticks import TickSimulator
 
 _FAR = 2**30
 _ENCODERS = {
-    dispatch.View: pinned(dispatch.encode),
-    plan_views.WayView: pinned(plan_views.encode_ways),
-    plan_views.SharingView: pinned(plan_views.encode_sharing),
+    dispatch.View: unchecked_call(dispatch.encode),
+    plan_views.WayView: unchecked_call(plan_views.encode_ways),
+    plan_views.SharingView: unchecked_call(plan_views.encode_sharing),
 }
 
 
@@ -47,7 +47,7 @@ class Observer:
         seen["date"][0] = simulator.day.date
         if "prices" in self.boxes:
             recent = state.counts.priced_out[max(0, simulator.interval - 1) : simulator.interval + 1]
-            seen["prices"], seen["priced_out"] = state.counts.prices.copy(), recent.sum(0, np.int32)
+            seen["prices"], seen["priced_out"] = state.counts.multipliers.copy(), recent.sum(0, np.int32)
         return seen
 
 

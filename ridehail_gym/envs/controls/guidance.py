@@ -74,7 +74,7 @@ class GuidanceControl(IntervalControl):
             "waiting": counts.waiting.copy(),
         }
         if self.sets_prices:
-            observation["prices"] = counts.prices.copy()
+            observation["prices"] = counts.multipliers.copy()
             observation["recent_priced_out"] = window(
                 counts.priced_out, now - RECENT_INTERVALS, RECENT_INTERVALS
             )

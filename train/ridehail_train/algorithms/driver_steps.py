@@ -50,10 +50,10 @@ def play_day(policy: ValueNet, seed: int) -> tuple[int, Transitions, np.ndarray]
     return env.simulator.day.date, day, rival_scores[day.rider] * (day.ending == ENDINGS.index("trip"))
 
 
-def driver_steps(policy: ValueNet, spells: Transitions, prices: np.ndarray) -> np.ndarray:
+def driver_steps(policy: ValueNet, spells: Transitions, rival_scores: np.ndarray) -> np.ndarray:
     """Each spell's stretches of waiting, the last of them with the drive that ends it.
 
-    `prices` come off the spells' rewards. Without a driver, a rival would have earned that much anyway.
+    `rival_scores` come off the spells' rewards. Without a driver, a rival would have earned that much anyway.
     """
     since_s = spells.idle_since_s.clip(policy.scenario.clock.start_s, spells.ended_s)
     counts = 1 + ((spells.ended_s - since_s) // _LONGEST_WAIT_S).astype(int)
@@ -70,7 +70,7 @@ def driver_steps(policy: ValueNet, spells: Transitions, prices: np.ndarray) -> n
     steps["zone"] = np.column_stack([spell.from_zone, np.where(is_last, spell.to_zone, spell.from_zone)])
     steps["weight"] = policy.discounts(start_s[:, None], steps["point"][..., 2], spell.shift_end_s[:, None])
     steps["weight"][is_last & (spell.ending >= ENDINGS.index("left")), 1] = 0
-    earned = policy.spread(spell.reward, spell.free_s - spell.ended_s) - prices[own]
+    earned = policy.spread(spell.reward, spell.free_s - spell.ended_s) - rival_scores[own]
     steps["reward"] = (
         is_last * earned * np.exp(np.minimum(start_s - spell.ended_s, 0) / policy.settings.horizon_s)
     )

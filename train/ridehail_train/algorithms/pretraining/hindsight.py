@@ -17,11 +17,17 @@ from ridehail_agents.pretrained.decisions import Decisions
 from ridehail_agents.pretrained.graph import CityGraph
 from ridehail_agents.pretrained.network import AHEAD_S
 from ridehail_gym import Scenario, Simulator
-from ridehail_gym.engine.jit import allocating
-from ridehail_gym.engine.offers import TOLERANCE_SHAPE
-from ridehail_gym.engine.plans.insertion import DELAY_WEIGHT
-from ridehail_gym.engine.plans.setup import CRUISE_REACH_S
-from ridehail_gym.engine.state import ABANDONED, CANCELLATION, CANCELLED, COMPLETED, TRIP
+from ridehail_gym.engine.interface import (
+    ABANDONED,
+    CANCELLATION,
+    CANCELLED,
+    COMPLETED,
+    CRUISE_REACH_S,
+    DELAY_WEIGHT,
+    TOLERANCE_SHAPE,
+    TRIP,
+    allocating,
+)
 
 _POINTS = 4  # in each zone
 _SLOTS = 10  # of an interval, at whose starts the values are kept

@@ -6,7 +6,7 @@ from stable_baselines3.common.policies import BasePolicy
 
 from mma_baseline import MMA, MMASettings
 from ridehail_gym import Guidance, Policy, Scenario, Simulator, play
-from ridehail_gym.engine.state import MOVE
+from ridehail_gym.engine.interface import MOVE
 from ridehail_gym.envs.controls.compact import CompactControl
 from ridehail_gym.simulation.fleet_status import idle_by_zone
 from ridehail_train.cache import cached

@@ -1,0 +1,1 @@
+"""A tick's market: who takes part, at what cost, and which solver pairs them."""

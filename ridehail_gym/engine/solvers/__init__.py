@@ -1,0 +1,1 @@
+"""Assignment and allocation. They know rows, columns and costs, and nothing of a city."""
