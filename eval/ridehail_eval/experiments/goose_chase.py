@@ -10,10 +10,8 @@ from functools import partial
 import polars as pl
 
 from ridehail_agents import Surge
-from ridehail_eval.comparing.paired_days import Comparison
-from ridehail_eval.comparing.series import Series
 from ridehail_eval.experiments.study import Study
-from ridehail_eval.policies import specs_of
+from ridehail_eval.policies import PolicyLike
 from ridehail_eval.report import Picture, curves, publish
 from ridehail_eval.tables.results import Results
 from ridehail_eval.tables.text import TextTable, formatted
@@ -40,25 +38,17 @@ class FirstComeSurge(Surge):
     for_requests = replace(Surge.for_requests, balance=0.9)
 
 
-_POLICIES = {"fcfs": "fcfs", "fcfs with surge": FirstComeSurge, "batch": "batch"}
+_POLICIES: dict[str, PolicyLike] = {"fcfs": "fcfs", "fcfs with surge": FirstComeSurge, "batch": "batch"}
 
 
 def run(study: Study) -> Results:
     check_option_names(study.options, (), study.name)
     if study.source is None:
         study = replace(study, scenario=load_scenario(_SCENARIO), source=_SCENARIO)
-    policies = _POLICIES | study.policies_besides(_POLICIES)
-    comparisons = {}
-    for demand in _QUICK_DEMANDS if study.quick else _DEMANDS:
-        city = load_scenario(study.scenario, demand=demand, **_RULES)
-        specs, label = specs_of(policies, city), f"{study.label}, demand={demand:g}"
-        comparisons[f"{demand:g}"] = Comparison(
-            specs, city, study.days, objective=study.objective, label=label
-        )
-    series = Series(comparisons, "demand")
-    folder = series.open_folder(study.name, study.execution, study.scenario)
+    demands = _QUICK_DEMANDS if study.quick else _DEMANDS
+    cities = {f"{demand:g}": load_scenario(study.scenario, demand=demand, **_RULES) for demand in demands}
     caption = f"{study.title}: rides completed (and the mean pick-up) as demand grows, on {study.days}"
-    results = series.run(study.execution, folder, caption)
+    folder, results = study.compare("demand", cities, _POLICIES, caption, label="{scenario}, demand={name}")
     note = (
         "Pick-ups of up to 30 minutes are allowed, and nobody cancels or declines. Under fcfs each rider in "
         "turn takes the nearest vehicle. Only surge, with balance=0.9, raises the price."

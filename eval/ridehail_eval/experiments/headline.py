@@ -8,11 +8,9 @@ from pathlib import Path
 
 import ridehail_train
 from ridehail_agents.extra import require_train_extra
-from ridehail_eval.comparing.paired_days import Comparison
-from ridehail_eval.comparing.series import Series, gains_by_scenario
+from ridehail_eval.comparing.series import gains_by_scenario
 from ridehail_eval.experiments.study import Study
 from ridehail_eval.experiments.sweeps import COMPILED_MATCHER, HEURISTICS, with_compiled_matcher
-from ridehail_eval.playing.description import label_of
 from ridehail_eval.policies import PolicySpec, specs_of
 from ridehail_eval.policies.reading import where_they_fit
 from ridehail_eval.report import Picture, gains_by, publish
@@ -64,17 +62,13 @@ def run(study: Study) -> Results:
     ours = {name: with_compiled_matcher(name) for name in _RULES + _PLANNERS * options.planners}
     added, left_out = where_they_fit(study.policies_besides(ours), cities)
     _train_missing(sources, options, study)
-    series = {}
-    for name, city in cities.items():
-        agents = _agents_in(options.folder / name)
-        specs = [*specs_of(ours, city), *_as_named(agents, city), *added[name]]
-        series[name] = Comparison(
-            specs, city, study.days, objective=study.objective, label=label_of(sources[name])
-        )
-    folder = Series(series).open_folder(study.name, study.execution, study.scenario)
+    more = {name: _agents_in(options.folder / name, city) + added[name] for name, city in cities.items()}
     caption = f"Gain over batch matching, with its 95% interval: means of {study.days}"
     caption += f", on {study.title}" * (study.source is not None)
-    results = Series(series).run(study.execution, folder, caption)
+    label = "{name}" if study.source is None else "{scenario}"
+    folder, results = replace(study, policies={}).compare(
+        "scenario", cities, ours, caption, label=label, more=more
+    )
     notes = (*results.notes, *left_out, *[COMPILED_MATCHER] * options.planners)
     results = replace(results, overview=gains_by_scenario(results.summary), notes=notes)
     picture = Picture(
@@ -130,12 +124,8 @@ def _train_missing(sources: Mapping[str, ScenarioLike], options: HeadlineOptions
         )
 
 
-def _agents_in(folder: Path) -> list[Path]:
-    """Ours in their usual order, and then any others."""
+def _agents_in(folder: Path, city: Scenario) -> list[PolicySpec]:
+    """Ours in their usual order, and then any others. A row has its folder's name, whatever its settings."""
     found = {path.name: path for path in sorted(folder.glob("*/")) if seed_folders(path)}
-    return [found[name] for name in AGENTS | found if name in found]
-
-
-def _as_named(agents: list[Path], city: Scenario) -> list[PolicySpec]:
-    """An agent's row has its folder's name on every scenario, whatever its settings and its seeds."""
-    return [replace(spec, row=agent.name) for agent in agents for spec in specs_of({agent.name: agent}, city)]
+    names = [name for name in AGENTS | found if name in found]
+    return [replace(spec, row=name) for name in names for spec in specs_of({name: found[name]}, city)]

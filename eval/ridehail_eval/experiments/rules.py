@@ -6,8 +6,6 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from ridehail_eval.comparing.paired_days import Comparison
-from ridehail_eval.comparing.series import Series
 from ridehail_eval.experiments.study import Study
 from ridehail_eval.experiments.sweeps import COMPILED_MATCHER, HEURISTICS, with_compiled_matcher
 from ridehail_eval.policies import specs_of
@@ -44,23 +42,15 @@ def run(study: Study) -> Results:
     options = with_options(RulesOptions(), study.options, study.name)
     names = ("batch", *(_QUICK_POLICIES if study.quick else _POLICIES))
     ours = {name: with_compiled_matcher(name) for name in names}
-    policies = ours | study.policies_besides(ours)
-    specs_of(policies, study.scenario)  # a slip should not wait for the fleets
+    specs_of(ours | study.policies_besides(ours), study.scenario)  # a slip should not wait for the fleets
     cities = variants(study.scenario)
     if options.resize:
         cities = {change: _resized(city, study.scenario) for change, city in cities.items()}
-    compare = partial(Comparison, days=study.days, objective=study.objective)
-    comparisons = {
-        change: compare(specs_of(policies, city), city, label=f"{study.label}, {change}")
-        for change, city in cities.items()
-    }
-    series = Series(comparisons, "change")
-    folder = series.open_folder(study.name, study.execution, study.scenario)
     caption = (
         f"{study.title}: gain over batch on {study.days}, as one rule changes "
         "(and the share of the first row's gain that is left)"
     )
-    results = series.run(study.execution, folder, caption)
+    folder, results = study.compare("change", cities, ours, caption)
     summary = _with_shares_left(results.summary, cities)
     notes = (*results.notes, *_notes(options, summary), *[COMPILED_MATCHER] * (not study.quick))
     results = replace(results, summary=summary, overview=_overview(summary), notes=notes)

@@ -8,11 +8,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from ridehail_eval.comparing.paired_days import Comparison
-from ridehail_eval.comparing.series import Series
 from ridehail_eval.experiments.study import Study
 from ridehail_eval.playing.days import Days
-from ridehail_eval.policies import single_spec, specs_of
 from ridehail_eval.report import Picture, curves, publish
 from ridehail_eval.tables.results import Column, Results
 from ridehail_gym import Patience, RideHailError, Rules, Scenario, Supply, draw_day
@@ -69,20 +66,14 @@ def run(study: Study) -> Results:
         )
     fleets, seats = _QUICK if study.quick else (_FLEETS, _SEATS)
     sizes = {f"{fleet} × {each}": (fleet, each) for fleet in fleets for each in seats}
-    policies = {_POLICY: _POLICY} | study.policies_besides([_POLICY])
-    days = _real_days(study)
-    given, comparisons = study.scenario if options.stop_time else without_stop_time(study.scenario), {}
-    for name, size in sizes.items():
-        city = all_day_fleet(given, *size, options)
-        reference, label = [single_spec(_POLICY, city)], f"{study.label}, {name}"
-        comparisons[name] = Comparison(specs_of(policies, city), city, days, reference=reference, label=label)
-    series = Series(comparisons, "fleet")
-    folder = series.open_folder(study.name, study.execution, study.scenario)
+    study = replace(study, days=_real_days(study))
+    given = study.scenario if options.stop_time else without_stop_time(study.scenario)
+    cities = {name: all_day_fleet(given, *size, options) for name, size in sizes.items()}
     caption = (
-        f"{study.title}: {days}, with waits of at most {options.max_wait_s:g} s and delays of at most "
+        f"{study.title}: {study.days}, with waits of at most {options.max_wait_s:g} s and delays of at most "
         f"{options.max_delay_s:g} s"
     )
-    results = series.run(study.execution, folder, caption)
+    folder, results = study.compare("fleet", cities, {_POLICY: _POLICY}, caption, reference=_POLICY)
     rows = [(name, *size, _THEIR_SERVED_PCT.get(size)) for name, size in sizes.items()]
     schema = {"fleet": str, "vehicles": int, "seats": int, "paper_pct": float}
     summary = results.summary.join(pl.DataFrame(rows, schema, orient="row"), "fleet", maintain_order="left")

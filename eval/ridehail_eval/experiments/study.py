@@ -1,12 +1,16 @@
 """What an experiment is asked to do."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
+from ridehail_eval.comparing.paired_days import Comparison
+from ridehail_eval.comparing.series import Series
 from ridehail_eval.playing.days import Days
 from ridehail_eval.playing.description import label_of, title_of
-from ridehail_eval.policies import PolicyLike
+from ridehail_eval.policies import PolicyLike, PolicySpec, specs_of
+from ridehail_eval.storage.folder import Folder
 from ridehail_eval.storage.saved_jobs import Execution
+from ridehail_eval.tables.results import Results
 from ridehail_gym import RideHailError, Scenario, load_scenario
 from ridehail_gym.scenario import ScenarioLike
 
@@ -52,6 +56,34 @@ class Study:
     def policies_besides(self, labels: Container[str]) -> dict[str, PolicyLike]:
         """The user's additions that the experiment does not play already."""
         return {label: policy for label, policy in self.policies.items() if label not in labels}
+
+    def compare(
+        self,
+        column: str,
+        cities: Mapping[str, Scenario],
+        ours: Mapping[str, PolicyLike],
+        caption: str,
+        *,
+        label: str = "{scenario}, {name}",
+        reference: str | None = None,
+        more: Mapping[str, Sequence[PolicySpec]] | None = None,
+    ) -> tuple[Folder | None, Results]:
+        """Play our policies, the user's and any `more` in each city, whose name goes in `column`."""
+        policies = {**ours, **self.policies_besides(ours)}
+        comparisons = {
+            name: Comparison(
+                [*specs_of(policies, city), *(more or {}).get(name, ())],
+                city,
+                self.days,
+                objective=self.objective,
+                reference=specs_of(reference, city) if reference else (),
+                label=label.format(scenario=self.label, name=name),
+            )
+            for name, city in cities.items()
+        }
+        series = Series(comparisons, column)
+        folder = series.open_folder(self.name, self.execution, self.scenario)
+        return folder, series.run(self.execution, folder, caption)
 
     def refuse_policies(self) -> None:
         if self.policies:
