@@ -26,7 +26,10 @@ def command(
     ] = None,
     policy: Annotated[
         list[str] | None,
-        typer.Option(help=f"{POLICY_HELP} Repeat it for more.", show_default=", ".join(DEFAULT_POLICIES)),
+        typer.Option(
+            help=f"{POLICY_HELP} NAME=POLICY labels it. Repeat it for more.",
+            show_default=", ".join(DEFAULT_POLICIES),
+        ),
     ] = None,
     reference: Annotated[
         str | None, typer.Option(help="The policy that gains are over.", show_default="batch")

@@ -52,7 +52,7 @@ def evaluate(
     Args:
         scenario: A name or a file with any options, a `Scenario`, or a list of these. A dict labels them.
         policies: Names with options, run folders, zips, `module:object`, policies, or functions that make one
-            from the scenario. A dict gives them labels.
+            from the scenario. `"NAME=POLICY"` or a dict gives them labels.
         days: Days that every policy plays: by default 4, or a whole week in a live city.
         seed: Chooses the days. Day `n` has the day seed `100000 × seed + n`.
         split: `"train"`, `"tune"` or `"test"`. They share no day.
@@ -113,7 +113,7 @@ def _specs(
     if reference is None:
         return specs, []
     ((label, policy),) = labelled([reference]).items()
-    if isinstance(reference, str | os.PathLike):
+    if isinstance(reference, str | os.PathLike) and label == str(reference):
         policy = policies.get(label, policy)
     members = specs_of({label: policy}, scenario)
     if len(groups_of(members)) > 1:
@@ -121,7 +121,7 @@ def _specs(
             f"The reference {label} holds several methods. Choose one, such as {members[0].label}."
         )
     by_label = {spec.label: spec for spec in specs}
-    if label in policies and policies[label] is not policy:
+    if label in policies and policies[label] != policy:
         raise RideHailError(f"Another policy is called {label} too. Name both in a dict, and give that name.")
     members = [by_label.get(member.label, member) for member in members]
     return specs + [member for member in members if member.label not in by_label], members

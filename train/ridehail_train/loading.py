@@ -34,37 +34,43 @@ class TrainedAgent(Policy, Protocol):
     training_seed: int | None
 
 
-def load_agent(path: PathLike, scenario: ScenarioLike = "toy") -> TrainedAgent:
+def load_agent(
+    path: PathLike, scenario: ScenarioLike = "toy", options: Mapping[str, Any] | None = None
+) -> TrainedAgent:
     """Load the best model of a run folder, or a zip that Stable-Baselines3 saved.
 
     Args:
         path: The folder or the zip. A zip can run code. An unfinished run gives a warning.
         scenario: The one that it is to play.
+        options: Settings that change how it plays, such as `{"relocation": False}` for `value-net`.
 
     Returns:
         A policy, with Stable-Baselines3's `predict`.
     """
     path, scenario = Path(path).expanduser(), load_scenario(scenario)
     if path.is_dir():
-        return _load_run(path, scenario)
+        return _load_run(path, scenario, options or {})
     if not path.is_file():
         raise RideHailError(f"There is no {path}. Give a run folder, or a zip that Stable-Baselines3 saved.")
+    check_option_names(options or {}, (), "zip")
     from ridehail_agents.sb3 import load_zip  # imports torch
 
     return load_zip(path, scenario)
 
 
-def _load_run(folder: Path, scenario: Scenario) -> TrainedAgent:
+def _load_run(folder: Path, scenario: Scenario, options: Mapping[str, Any]) -> TrainedAgent:
     run = read_run(folder)
     run.check_fits(scenario, folder)
     path, resume = folder / run.row.model_file, f"`ridehail train --resume --out {shlex.quote(str(folder))}`"
     if not path.exists():
         raise RideHailError(f"{folder} holds no model. Finish or mend its run with {resume}.")
     with MODEL_FORMAT.reading(path):
-        agent: Any = run.row.agent(scenario, run.settings, run.row.read_model(path))
+        agent: Any = run.row.agent_with(scenario, run.settings, run.row.read_model(path), options)
     done = run.steps if is_finished(folder) else steps_scored(folder)
     stopped_at = done if done < run.steps else None
     agent.method, agent.training_seed = run.method(scenario, stopped_at), run.seed
+    if options:
+        agent.method += " with " + ",".join(f"{key}={value}" for key, value in options.items())
     if stopped_at is not None:
         agent.caveat = f"{folder} is unfinished: it has trained for {done:,} of {run.steps:,} steps."
         warnings.warn(f"{agent.caveat} Finish it with {resume}.", RideHailWarning, stacklevel=3)
@@ -94,7 +100,7 @@ def td_policy(
         folder = Path(options.pop("table")).expanduser()
         if read_run(folder).algorithm not in ("td", "td-relocation"):
             raise RideHailError(f"{folder} holds no table. Give a folder that `ridehail train td` wrote.")
-        trained = cast(TD, _load_run(folder, scenario))
+        trained = cast(TD, _load_run(folder, scenario, {}))
         settings = with_options(replace(trained.settings, relocation=relocation), options, row.name)
         policy = TD(scenario, trained.values, row.checked(settings))
         if hasattr(trained, "caveat"):

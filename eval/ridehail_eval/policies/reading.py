@@ -1,6 +1,7 @@
 """Reading what a user gives as a policy: a name, a run folder, a module or an object."""
 
 import copy
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -49,10 +50,17 @@ def single_spec(policy: PolicyLike, scenario: Scenario) -> PolicySpec:
 NAMED["timetable"] = partial(timetable_spec, single_spec)  # here, since it reads a policy itself
 
 
-def specs_of(policies: Policies, scenario: Scenario) -> list[PolicySpec]:
-    """Check every policy. A folder of run folders, as from `train --seeds`, stands for all of them."""
-    given = labelled(policies).items()
-    specs = [spec for label, policy in given for spec in _specs(label, policy, scenario)]
+def specs_of(
+    policies: Policies, scenario: Scenario, changes: Mapping[str, Options] | None = None
+) -> list[PolicySpec]:
+    """Check every policy. A folder of run folders, as from `train --seeds`, stands for all of them.
+
+    `changes` holds options that replace a policy's own, by its label.
+    """
+    given, changes = labelled(policies).items(), changes or {}
+    specs = [
+        spec for label, policy in given for spec in _specs(label, policy, scenario, changes.get(label, {}))
+    ]
     if not specs:
         raise RideHailError(f"Give at least one policy, such as {', '.join(NAMED)}.")
     _check_distinct([spec.label for spec in specs])
@@ -85,22 +93,39 @@ def labelled(policies: Policies) -> dict[str, PolicyLike]:
         return {str(label): policy for label, policy in policies.items()}
     is_list = isinstance(policies, Iterable) and not (isinstance(policies, str) or is_agent(policies))
     listed: list[Any] = list(policies) if is_list else [policies]  # type: ignore[arg-type]
-    labels = [_label(policy) for policy in listed]
-    _check_distinct(labels)
-    return dict(zip(labels, listed, strict=True))
+    pairs = [_with_label(policy) for policy in listed]
+    _check_distinct([label for label, _ in pairs])
+    return dict(pairs)
 
 
 def _check_distinct(labels: list[str]) -> None:
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise RideHailError(
-            f"The policy {twice[0]!r} is given twice. Keep one or, from Python, name each in a dict."
+            f"The policy {twice[0]!r} is given twice. Keep one, or label each: NAME=POLICY, or a dict."
         )
 
 
-def _label(policy: PolicyLike) -> str:
-    return (
-        str(policy) if isinstance(policy, str | Path) else getattr(policy, "__name__", type(policy).__name__)
-    )
+def _with_label(policy: PolicyLike) -> tuple[str, PolicyLike]:
+    """Read `NAME=POLICY`. An `=` in a path that exists is the path's, and any other is the name's."""
+    if isinstance(policy, Path):
+        return str(policy), policy
+    if not isinstance(policy, str):
+        return getattr(policy, "__name__", type(policy).__name__), policy
+    starts = [0, *(place + 1 for place, letter in enumerate(split_options(policy)[0]) if letter == "=")]
+    start = next((start for start in starts if _leading_path(policy[start:])), starts[-1])
+    if not start:
+        return policy, policy
+    label, rest = policy[: start - 1].strip(), policy[start:].strip()
+    if not (label and rest):
+        raise RideHailError(f"Cannot read {policy!r}. Label a policy as NAME=POLICY, as in PPO=runs/ppo.")
+    return label, rest
+
+
+def _leading_path(text: str) -> str:
+    """The longest path that exists, of the whole text and of its parts before a colon."""
+    while text and not os.path.exists(os.path.expanduser(text)):  # noqa: PTH110, PTH111
+        text = text.rpartition(":")[0]
+    return text
 
 
 def without_events(scenario: Scenario) -> Scenario:
@@ -110,21 +135,20 @@ def without_events(scenario: Scenario) -> Scenario:
     return replace(scenario, events=(), jams=())
 
 
-def _specs(label: str, policy: Any, scenario: Scenario) -> list[PolicySpec]:
-    city = without_events(scenario)
-    if (loaded := sys.modules.get("mma_baseline")) and type(policy) in (loaded.MMA, loaded.PricedMMA):
+def _specs(label: str, policy: Any, scenario: Scenario, changes: Options) -> list[PolicySpec]:
+    city, loaded = without_events(scenario), sys.modules.get("mma_baseline")
+    if loaded and type(policy) in (loaded.MMA, loaded.PricedMMA) and not changes:
         return [_users_planner(label, policy)]
     if not isinstance(policy, str | Path):
-        return [_users(label, policy, {}, city)]
+        return [_users(label, policy, changes, city)]
     name, options = split_options(str(policy))
+    options |= changes
     if isinstance(policy, str) and name in NAMED:
         return [replace(NAMED[name](name, options, city), label=label)]
-    path = Path(policy).expanduser()
-    if str(policy) and path.exists() and path.suffix != ".py":
-        runs = sorted(path.glob("seed-*/"), key=lambda run: (len(run.name), run.name))
-        return [_trained(str(Path(label, run.name)), run, scenario) for run in runs] or [
-            _trained(label, path, scenario)
-        ]
+    path = _leading_path(str(policy))
+    between, own = split_options(str(policy).removeprefix(path))
+    if path and not between and not path.endswith(".py"):
+        return _runs(label, Path(path).expanduser(), own | changes, scenario, is_named=label != str(policy))
     source, _, attribute = name.rpartition(":")
     if source in NAMED:
         raise RideHailError(f"Cannot read {policy!r}. Write options as {source}:key=value,key=value.")
@@ -156,8 +180,19 @@ def _users_planner(label: str, planner: Any) -> PolicySpec:
     )
 
 
-def _trained(label: str, path: Path, scenario: Scenario) -> PolicySpec:
-    agent = ridehail_train.load_agent(path, scenario)
+def _runs(
+    label: str, path: Path, options: Options, scenario: Scenario, *, is_named: bool
+) -> list[PolicySpec]:
+    """One run, or one for each seed. A method's seeds share a row, under any label that was given."""
+    runs = sorted(path.glob("seed-*/"), key=lambda run: (len(run.name), run.name))
+    specs = [_trained(str(Path(label, run.name)), run, options, scenario) for run in runs]
+    if is_named and len({spec.method for spec in specs}) == 1:
+        return [replace(spec, row=label) for spec in specs]
+    return specs or [_trained(label, path, options, scenario)]
+
+
+def _trained(label: str, path: Path, options: Options, scenario: Scenario) -> PolicySpec:
+    agent = ridehail_train.load_agent(path, scenario, options)
     return PolicySpec(
         label,
         fingerprint(agent),

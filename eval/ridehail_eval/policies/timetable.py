@@ -47,5 +47,6 @@ def timetable_of(source: PolicySpec, city: Scenario, days: int = DEFAULT_DAYS) -
         prepare,
         method=source.method and f"timetable of {source.method}",
         training_seed=source.training_seed,
+        row=source.row and f"timetable:of={source.row}",
         replays=source.identity,
     )

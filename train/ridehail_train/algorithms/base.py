@@ -11,7 +11,7 @@ from ridehail_gym.envs.reward import Reward
 from ridehail_gym.support.errors import check_kind
 from ridehail_gym.support.formats import Format
 from ridehail_gym.support.jobs import Workers
-from ridehail_gym.support.options import with_options
+from ridehail_gym.support.options import check_option_names, with_options
 from ridehail_train.archive import Arrays, read_archive, write_archive
 
 Settings = TypeVar("Settings")  # a frozen dataclass of values that JSON can hold
@@ -87,6 +87,7 @@ class Algorithm(ABC, Generic[Settings]):
     takes_workers: ClassVar[bool] = False  # whether one run shares its work out among `Task.workers`
     length_setting: ClassVar[str | None] = None  # one that says how long to train, in place of `steps`
     model_file: ClassVar[str] = "best.npz"
+    playing_options: ClassVar[tuple[str, ...]] = ()  # the settings that may change after training
 
     def __init__(self, name: str, defaults: Settings) -> None:
         self.name, self.defaults = name, defaults
@@ -100,6 +101,13 @@ class Algorithm(ABC, Generic[Settings]):
     @abstractmethod
     def agent(self, scenario: Scenario, settings: Settings, weights: Arrays) -> Policy:
         """The policy that plays a scenario by a learner's weights."""
+
+    def agent_with(
+        self, scenario: Scenario, settings: Settings, weights: Arrays, options: Mapping[str, Any]
+    ) -> Policy:
+        """That policy, with options that change how it plays."""
+        check_option_names(options, self.playing_options, f"trained {self.name}")
+        return self.agent(scenario, with_options(settings, options, self.name), weights)
 
     def defaults_for(self, scenarios: Sequence[Scenario], options: Mapping[str, Any]) -> Settings:
         """The defaults that suit these scenarios, and any `options` that others depend on."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from ridehail_agents.pretrained import Pretrained
 from ridehail_agents.pretrained.weights import WEIGHTS_FORMAT, load_weights
-from ridehail_gym import Scenario, load_scenario
+from ridehail_gym import RideHailError, Scenario, load_scenario
 from ridehail_gym.scenario.generated import CITY_SEEDS
 from ridehail_gym.support.errors import check_kind, check_number
 from ridehail_train.algorithms.base import Algorithm, Learner, Plan, Task
@@ -76,7 +76,14 @@ class Pretraining(Algorithm[PretrainingSettings]):
         return PretrainingLearner(task, _round_steps(task.settings, task.scenarios))
 
     def agent(self, scenario: Scenario, settings: PretrainingSettings, weights: Arrays) -> Pretrained:
-        agent = Pretrained(scenario, weights)
+        return self.agent_with(scenario, settings, weights, {})
+
+    def agent_with(
+        self, scenario: Scenario, settings: PretrainingSettings, weights: Arrays, options: Mapping[str, Any]
+    ) -> Pretrained:
+        if "weights" in options:
+            raise RideHailError("A run folder plays its own weights. Leave out the option weights.")
+        agent = Pretrained(scenario, weights, **options)
         if settings.generated:
             vars(agent)["trained_elsewhere"] = "generated cities and its run's scenarios"
         return agent

@@ -103,6 +103,7 @@ class TDLearner:
 
 class TDTable(Algorithm[TDSettings]):
     length_setting = "rounds"
+    playing_options = ("relocation", "km_cost", "temperature", "relocation_cost", "move_share")
 
     def defaults_for(self, scenarios: Sequence[Scenario], options: Mapping[str, Any]) -> TDSettings:
         if scenarios[0].rules.objective == "completed":

@@ -114,6 +114,7 @@ def _values(weights: Mapping[str, Any], *inputs: Any) -> Any:
 
 class ValueNetwork(Algorithm[ValueNetSettings]):
     libraries = ("torch",)
+    playing_options = ("relocation", "move_every_s", "sure_gain", "pickup_cost", "delay_cost")
 
     def defaults_for(self, scenarios: Sequence[Scenario], options: Mapping[str, Any]) -> ValueNetSettings:
         rules = scenarios[0].rules
