@@ -8,15 +8,24 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ridehail_agents.pretrained import Pretrained
 from ridehail_eval import evaluate
 from ridehail_gym import RideHailError, load_scenario, run_day
 from ridehail_train import load_agent, train
-from town import town
+from town import live_town, town
 
 STORED = Path(__file__).with_name("version-1")
 VERSION_2, REALISTIC = STORED.with_name("version-2"), load_scenario(town(), rules="realistic")
+VERSION_3 = STORED.with_name("version-3")
 # The reward that the release itself came to, when it resumed each to 144 steps.
 RESUMED = {"ars": 141.344, "ppo": 2054.071, "td3": 2058.082, "value-net": 1670.297, "td": 1755.056}
+RESUMED_LIVE = {
+    "ars": 6305.026,
+    "ppo": 6286.135,
+    "fine-tune": 6419.334,
+    "value-net": 6417.174,
+    "td": 6422.696,
+}
 
 
 @pytest.mark.parametrize("algorithm", ["td-relocation", "ppo", "sac"])
@@ -58,6 +67,32 @@ def test_a_version_2_run_gives_its_score_and_resumes(algorithm, tmp_path):
     assert resumed.scores[-1].steps == 144
     # Torch's random numbers and sums may differ on another machine.
     assert resumed.scores[-1].reward == pytest.approx(RESUMED[algorithm], rel=0.02)
+
+
+@pytest.mark.parametrize("algorithm", RESUMED_LIVE)
+def test_a_version_3_run_gives_its_score_and_resumes(algorithm, tmp_path):
+    folder, city = shutil.copytree(VERSION_3 / algorithm, tmp_path / "run"), live_town()
+    _check_best_score(load_agent(folder, city), folder)
+    alone = {"jobs": 1} if algorithm == "fine-tune" else {}
+    resumed = train(scenario=city, out=folder, resume=True, steps=144, threads=1, mma_line=False, **alone)
+    assert resumed.scores[-1].steps == 144
+    assert resumed.scores[-1].reward == pytest.approx(RESUMED_LIVE[algorithm], rel=0.02)
+
+
+def test_pretrained_weights_of_version_1_play_as_they_did():
+    folder = VERSION_3 / "fine-tune"
+    _check_best_score(Pretrained(live_town(), weights=str(folder / "best.npz")), folder)
+
+
+def _check_best_score(agent, folder):
+    best = json.loads((folder / "run.json").read_text())["best"]
+    days = [run_day(agent, live_town(), seed, "tune") for seed in range(2)]
+    for measure, stored in (
+        ("completed", "completed"),
+        ("relocations", "relocations"),
+        ("welfare", "reward"),
+    ):
+        assert np.mean([day[measure] for day in days]) == pytest.approx(best[stored], rel=1e-9)
 
 
 def test_an_old_run_gets_its_model_back_only_if_that_was_its_last(tmp_path):
