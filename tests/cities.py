@@ -89,8 +89,8 @@ def random_live_city(seed, **rules):
         "max_delay_s": rng.uniform(200, 900),
     }
     mixture |= rules
-    mixture["en_route"] |= not Rules(**mixture | {"travel": "network"}).has_plans
-    city = random_ruled_city(seed, **mixture | ({"travel": "network"} if mixture["seats"] > 1 else {}))
+    mixture["en_route"] |= not Rules(**mixture).has_plans
+    city = random_ruled_city(seed, **mixture)
     return replace(city, clock=replace(city.clock, start_s=int(rng.choice([0, 1200])), end_s=4200))
 
 

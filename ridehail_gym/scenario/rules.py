@@ -103,11 +103,6 @@ class Rules:
         self._check_plans()
 
     def _check_plans(self) -> None:
-        if self.seats > 1 and self.travel != "network":
-            raise RideHailError(
-                "Shared rides need travel=network. Use seats=1, or a city that has a network, such as "
-                "nyc-pool or one that was imported with --rules live."
-            )
         if self.has_plans and (self.matching, self.drivers_leave) != ("city", "shift-end"):
             undone = [f"{name}=false" for name in _NEED_PLANS if getattr(self, name)]
             undone += ["seats=1"] * (self.seats > 1)

@@ -82,6 +82,8 @@ def test_each_candidate_has_the_best_insertion_and_none_is_missed(seed, seats):
 def street(**rules):
     """From 0 to 4 km. A km takes 100 s, pays 2 and costs 1, and a rider's second costs 0.01."""
     return two_zones(
+        speed_kmh=36,
+        detour=1,
         network=Network([(0, 0), (4, 0)], [(0, 1), (1, 0)], [400, 400], [4, 4]),
         rules=Rules(
             **{"travel": "network", "matching": "city", "drivers_leave": "shift-end", "seats": 2} | rules
@@ -100,8 +102,9 @@ def two_riders(city, parties=(1, 1)):
     return simulator.totals(), log.requests()
 
 
-def test_a_shared_ride_by_hand():
-    totals, rides = two_riders(street(price_elasticity=0.5))
+@pytest.mark.parametrize("travel", ["network", "straight"])
+def test_a_shared_ride_by_hand(travel):
+    totals, rides = two_riders(street(price_elasticity=0.5, travel=travel))
     assert rides["picked_up_s"].to_list() == pytest.approx([10, 160])
     assert rides["dropped_off_s"].to_list() == pytest.approx([510, 510])
     assert rides["detour_s"].to_list() == pytest.approx([100, 0], abs=1e-3)
@@ -118,7 +121,7 @@ def test_no_insertion_breaks_a_promise_or_overfills(rules, parties):
 @pytest.mark.parametrize(
     ("scenario", "words"),
     [
-        ("toy:seats=2", "need travel=network"),
+        ("toy:seats=2", "rules=live"),
         ("nyc-realistic:seats=2,matching=zone", "matching=city"),
         ("nyc-pool:seats=11", "seats"),
         ("nyc-live:drivers_leave=idle", "cruising=false"),
