@@ -1,1 +1,11 @@
-"""The compiled core of the simulator. Nothing here is public."""
+"""The simulator's compiled core. Each of these imports only those before it.
+
+- `compiling/`: how kernels are compiled and cached.
+- `world/`: the state of a day, and the rules of riders, drivers, travel and money.
+- `solvers/`: assignment and allocation.
+- `matching/`: a tick's market.
+- `plans/`: vehicles that are followed along their way, and shared rides.
+- `movement.py`, `relocation.py`, `interval.py` and `setup.py`: a step, and the start of a day.
+- `controls/`: actions and observations.
+- `interface.py`: what the packages above `ridehail_gym` may use.
+"""

@@ -28,7 +28,7 @@ def advance(state: State, matcher: int, pairs: int) -> bool:
     """Run to the end of the interval, and return True.
 
     With an EXTERNAL matcher, return False at each market instead. The caller fills `market.pairs`, and calls
-    again with their number.
+    again with their number. Also return False after `progress.pause_tick`, and set `progress.is_paused`.
     """
     state = by_reference(state)
     market, progress = state.market, state.counts.progress[0]
@@ -40,6 +40,8 @@ def advance(state: State, matcher: int, pairs: int) -> bool:
             vehicle, rider = market.pairs[0, pair], market.pairs[1, pair]
             movement.serve(state, market.vehicles.slot[vehicle], market.riders.slot[rider])
         if not _open_next_market(state, matcher):
+            if progress.is_paused:
+                return False
             end_interval(state)
             progress.step_is_over = True
             return True
@@ -69,12 +71,14 @@ def _match_city_or_zone(state: State, matcher: int) -> int:
 
 @inner
 def _next_tick(state: State, matcher: int) -> bool:
-    """Begin one, unless the interval is over."""
+    """Begin one, unless the interval is over or the caller asked for a pause."""
     progress = state.counts.progress[0]
     if progress.tick == (progress.interval + 1) * state.world.ticks_per_interval:
         return False
-    begin_tick(state)
-    return True
+    progress.is_paused = progress.tick == progress.pause_tick
+    if not progress.is_paused:
+        begin_tick(state)
+    return not progress.is_paused
 
 
 @inner

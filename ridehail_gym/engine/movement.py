@@ -22,7 +22,7 @@ def by_state(with_jobs: Any, with_plans: Any, with_pooling: Any = None) -> Any:
 
     @overload(step, jit_options=options, strict=False, prefer_literal=False)
     def choose(state: Any, *arguments: Any) -> Any:
-        return choices[state.instance_class].py_func
+        return next(choices[kind] for kind in state.instance_class.__mro__ if kind in choices).py_func
 
     return step
 

@@ -1,14 +1,15 @@
 """The state at the start of an episode."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, get_args
 
 import numpy as np
 
 from ridehail_gym.engine.compiling.jit import unchecked_call
-from ridehail_gym.engine.interval import advance_from_python, schedule_drivers
+from ridehail_gym.engine.interval import schedule_drivers
 from ridehail_gym.engine.matching.space import MarketSpace, new_market
-from ridehail_gym.engine.matching.tiled.setup import NO_TILING, new_tiling
+from ridehail_gym.engine.matching.tiled.setup import new_tiling
 from ridehail_gym.engine.plans import books
 from ridehail_gym.engine.plans.driving import CRUISE_GAP_S
 from ridehail_gym.engine.plans.setup import with_plans
@@ -46,9 +47,10 @@ def initial_state(
     zones, intervals = len(scenario.zones), scenario.clock.intervals
     queues = _zone_lists(np.bincount(requests["origin"], minlength=zones))
     progress = np.zeros(1, s.PROGRESS)
-    progress["next_turn"] = 2 * zones
+    progress["next_turn"], progress["pause_tick"] = 2 * zones, s.NOBODY
     longest_queue = len(requests) if scenario.rules.matching == "city" else np.diff(queues.start).max()
-    state: Any = s.State(
+    is_large = len(drivers) >= LARGE_FLEET and scenario.rules.matching == "city" and scenario.rules.seats == 1
+    state: Any = (s.TiledState if is_large else s.State)(
         _world(scenario, date, key),
         s.Riders(np.require(requests, requirements=["C", "A", "W"]), np.zeros(len(requests), s.RIDE), queues),
         _fleet(scenario, drivers, shift_ends_s),
@@ -62,13 +64,11 @@ def initial_state(
             *_journal(scenario, len(requests), len(drivers)),
         ),
         np.zeros((5, zones, zones), np.float32),
-        _market(scenario, max(1, longest_queue), max(1, len(drivers))),
+        _market(scenario, max(1, longest_queue), max(1, len(drivers)), is_large),
     )
     _schedule_drivers(state.world, state.fleet)
     if scenario.rules.has_plans:
         state = with_plans(state, scenario, date, traffic, parties)
-    if scenario.clock.first_interval:
-        _warm_up(state, scenario.clock.first_interval, scenario.rules)
     return state
 
 
@@ -82,17 +82,15 @@ def _journal(scenario: Scenario, requests: int, drivers: int) -> tuple[np.ndarra
     )
 
 
-def _warm_up(state: s.State, intervals: int, rules: Rules) -> None:
-    """Run the day up to the episode by batch matching. Whoever is there counts as new in its first step."""
-    for _ in range(intervals):
-        advance_from_python(state, s.OPTIMAL, 0)
+def end_warm_up(state: s.State, intervals: int, rules: Rules) -> None:
+    """Clear the books of the intervals before the episode. Whoever is there counts as new in its first."""
     if rules.has_plans:
         books.split_legs(state)
     tallies, rides, vehicles = state.counts.tallies, state.riders.rides, state.fleet.vehicles
     waiting = tallies["waiting"][intervals - 1]
     tallies[: intervals + 1] = 0
     tallies["requests"][intervals] = waiting
-    tallies["drivers_started"][intervals] = np.isin(vehicles["status"], (s.IDLE, s.SERVING)).sum()
+    tallies["drivers_started"][intervals] = np.isin(vehicles["status"], (s.IDLE, s.SERVING, s.HELD)).sum()
     rides["status"][rides["status"] > s.WAITING] = s.EARLIER
     vehicles["earnings"] = rides["counted"] = 0
     state.counts.progress[["entries", "legs", "step_is_over"]] = 0
@@ -125,6 +123,7 @@ def _world(scenario: Scenario, date: int, key: int) -> s.World:
         tariff=s.Money(*map(float, (*fares, *costs, rules.price_elasticity))),
         centres=scenario.zones.centres_km.copy(),
         driver_patience_s=scenario.patience.driver_s.copy(),
+        reserve_km=np.zeros(len(scenario.zones), np.float32),
         tick_s=int(clock.tick_s),
         ticks_per_interval=int(clock.ticks_per_interval),
         day_s=int(clock.day_s),
@@ -158,7 +157,46 @@ def _fleet(scenario: Scenario, drivers: np.ndarray, shift_ends_s: np.ndarray) ->
     return s.Fleet(vehicles, first_due, _zone_lists(np.full(zones, len(drivers))), extent)
 
 
-def _market(scenario: Scenario, riders: int, vehicles: int) -> MarketSpace:
-    is_large = vehicles >= LARGE_FLEET and scenario.rules.matching == "city" and scenario.rules.seats == 1
-    tiling = new_tiling(scenario, riders, vehicles) if is_large else NO_TILING
+def _market(scenario: Scenario, riders: int, vehicles: int, is_large: bool) -> MarketSpace:
+    tiling = new_tiling(scenario, riders, vehicles) if is_large else None
     return new_market(len(scenario.zones), riders, vehicles, tiling)
+
+
+class _Unpickled:
+    """Stands in a pickle or a deep copy for what a call makes."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._call = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._call
+
+
+def _with_room(size: int, rows: np.ndarray, records: np.ndarray) -> np.ndarray:
+    room = np.zeros(size, records.dtype)
+    room[rows] = records
+    return room
+
+
+def for_storing(state: Any, scenario: Scenario) -> Any:
+    """A state that pickles only what is in use. Most of it is room, and working space between two steps."""
+
+    def only(records: np.ndarray, rows: np.ndarray) -> Any:
+        return _Unpickled(_with_room, len(records), rows, records[rows])
+
+    def listed(lists: s.ZoneLists) -> s.ZoneLists:
+        rows = np.concatenate(list(map(np.arange, lists.start, lists.end)))
+        return lists._replace(entries=only(lists.entries, rows))
+
+    counts, riders, market, progress = state.counts, state.riders, state.market, state.counts.progress[0]
+    sizes = len(market.riders.slot), len(market.vehicles.slot), market.tiling is not None
+    quoted = np.flatnonzero((riders.rides["status"] != s.UPCOMING) | (riders.rides["price"] != 0))
+    return state._replace(
+        riders=riders._replace(rides=only(riders.rides, quoted), queues=listed(riders.queues)),
+        fleet=state.fleet._replace(idle=listed(state.fleet.idle)),
+        counts=counts._replace(
+            ledger=only(counts.ledger, np.arange(progress["entries"])),
+            legs=only(counts.legs, np.arange(progress["legs"])),
+        ),
+        market=_Unpickled(_market, scenario, *sizes),
+    )

@@ -1,12 +1,14 @@
 """The one simulator, which every policy and environment runs on."""
 
+from functools import cached_property
 from struct import Struct
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ridehail_gym.engine.interval import EXTERNAL, advance_from_python
-from ridehail_gym.engine.setup import initial_state
+from ridehail_gym.engine.setup import end_warm_up, for_storing, initial_state
 from ridehail_gym.engine.world.state import FCFS, OPTIMAL, TALLY, Overview
 from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
 from ridehail_gym.simulation.day import Day, check_day_fits, shift_ends_s
@@ -74,9 +76,21 @@ class Simulator:
         ends_s = shift_ends_s(day, self.scenario)
         people = day.requests, day.drivers, ends_s
         self.state = initial_state(self.scenario, *people, day.date, day.key, day.traffic, day.parties)
+        if warm_up := self.scenario.clock.first_interval:
+            for _ in range(warm_up):
+                advance_from_python(self.state, OPTIMAL, 0)
+            end_warm_up(self.state, warm_up, self.scenario.rules)
         self.state.counts.progress[["is_selective", "moves_first"]] = selective, moves_first
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: value for name, value in vars(self).items() if name != "overview"}
+        return kept | {"state": for_storing(self.state, self.scenario)}
+
+    @cached_property
+    def overview(self) -> Overview:
+        """What the compiled controls read of the state."""
         state = self.state
-        self.overview = Overview(state.counts, state.fleet.idle, state.guidance, state.market.amounts)
+        return Overview(state.counts, state.fleet.idle, state.guidance, state.market.amounts)
 
     @property
     def interval(self) -> int:

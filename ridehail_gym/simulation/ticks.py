@@ -41,6 +41,7 @@ class TickSimulator(Simulator):
             rider_slots=np.empty(len(day.requests), np.int64),
             idle=np.empty(drivers, np.int64),
             is_booked=np.zeros(drivers, bool),
+            first_tick=int(scenario.clock.first_interval * scenario.clock.ticks_per_interval),
         )
         nothing = np.zeros((riders, candidates)), np.zeros(vehicles, np.int64)
         _run_tick(self.state, self.board, *nothing, self._last_tick)

@@ -51,17 +51,16 @@ def rides_of(simulator, seed):
 
 
 def with_room_for_one_list(market, day):
-    edges, listed = np.empty(len(day.drivers) + 2, EDGE), market.tiling.listed[: len(market.tiling.tiles) + 1]
-    return market._replace(
-        solver=market.solver._replace(edges=edges), tiling=market.tiling._replace(listed=listed)
-    )
+    edges, tiling = np.empty(len(day.drivers) + 2, EDGE), market.tiling
+    tiling = tiling and tiling._replace(listed=tiling.listed[: len(tiling.tiles) + 1])
+    return market._replace(solver=market.solver._replace(edges=edges), tiling=tiling)
 
 
 def assert_same_rides(city, seed, generic, is_large, forgets):
     day = draw_day(city, seed)
     with patch.object(setup, "LARGE_FLEET", 0 if is_large else np.inf):
         compiled, expected = Simulator(city, day, **OPTIONS[generic]), Simulator(city, day, generic)
-    assert bool(len(compiled.state.market.tiling.tiles)) == is_large
+    assert (compiled.state.market.tiling is not None) == is_large
     if forgets:
         compiled.state = compiled.state._replace(market=with_room_for_one_list(compiled.state.market, day))
     np.testing.assert_array_equal(rides_of(compiled, seed), rides_of(expected, seed))

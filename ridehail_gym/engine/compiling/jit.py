@@ -1,27 +1,28 @@
 """How the core is compiled and cached."""
 
+import gc
 import hashlib
 import inspect
 import sys
 import warnings
 from collections.abc import Callable
-from functools import cache
+from contextlib import ExitStack, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
-import numba.extending
-from llvmlite import ir
-from numba.core import cgutils, event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from filelock import FileLock
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
-from ridehail_gym.engine.compiling.records import CACHE_LINE
 from ridehail_gym.support.errors import RideHailWarning
 
 COMPILING = "ridehail-gym is compiling. This can take a minute, and later runs reuse the result."
 
-_ENGINE = Path(__file__).parent
+TESTED_NUMBAS = ("0.62", "0.68")  # others compile more slowly, with no override of a private method
+
+_ENGINE = Path(__file__).parents[1]
 _ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -66,30 +67,33 @@ def _warn_of_no_cache() -> None:
     )
 
 
-class _ForLinkingOnly(JITCodeLibrary):
-    """Numba optimises each function with all that it calls, and makes machine code of it, at every level.
+def _inner_options() -> dict[str, Any]:
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
+    if ".".join(numba.__version__.split(".")[:2]) in TESTED_NUMBAS:
+        from ridehail_gym.engine.compiling.shortcuts import InnerCompiler  # may not even load under others
 
-    For a function that only kernels call, both are left to the kernel. That halves the time of compiling.
+        options["pipeline_class"] = InnerCompiler
+    return options
+
+
+INNER = _inner_options()
+
+
+def _compile_alone(dispatcher: Any, signature: Any) -> Any:
+    """Compile or load a cached kernel while no other process does.
+
+    Numba takes no lock, so two that save at once can file one's machine code under the other's signature.
     """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_specific(self) -> None:
-        self._finalized = True
-        self._get_module_for_linking()  # keeps a copy for the callers
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
-        super()._finalize_specific()
-
-
-class _InnerCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        super().__init__(typing, target, _ForLinkingOnly(target.codegen(), "inner"), *others)
-
-
-INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
+    if signature in dispatcher.overloads:
+        return type(dispatcher).compile(dispatcher, signature)
+    lock = FileLock(Path(dispatcher.stats.cache_path, f"{dispatcher.py_func.__qualname__}.lock"))
+    with global_compiler_lock, ExitStack() as held:  # always in this order, or two threads could deadlock
+        with suppress(OSError, NotImplementedError):  # on a file system that has no locks
+            held.enter_context(lock)
+        if gc.isenabled():  # it would walk the compiler's objects again and again, for a tenth of the time
+            gc.disable()
+            held.callback(gc.enable)
+        return type(dispatcher).compile(dispatcher, signature)
 
 
 def compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -97,13 +101,16 @@ def compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         function.__qualname__ += f"_{_source_digest(Path(inspect.getfile(function)).parent)}"
         _notice.functions.add(function)
         try:
-            return numba.njit(**_ALWAYS, **options)(function)
+            dispatcher = numba.njit(**_ALWAYS, **options)(function)
         except RuntimeError as error:
             if "cannot cache" not in str(error):
                 raise
             _warn_of_no_cache()
             uncached: dict[str, Any] = options | {"cache": False}
             return numba.njit(**_ALWAYS, **uncached)(function)
+        if options.get("cache"):
+            dispatcher.compile = partial(_compile_alone, dispatcher)
+        return dispatcher
 
     return compile_lazily
 
@@ -134,38 +141,6 @@ def address(function: Any, *arguments: Any) -> int:
     found = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     assert found, f"{function} has no machine code"
     return int(found)
-
-
-intrinsic: Any = numba.extending.intrinsic  # whose own annotations count the typing context as an argument
-
-
-@intrinsic
-def prefetch(typing: Any, records: Any, row: Any) -> Any:
-    """Have the processor load the first item of an array's row, which a kernel will soon read."""
-
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        array, word = context.make_array(records)(context, builder, given[0]), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        load = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        start = builder.mul(given[1], builder.extract_value(array.strides, 0))
-        last = records.dtype.size + CACHE_LINE if isinstance(records.dtype, numba.types.Record) else 1
-        for line in range(0, last, CACHE_LINE):
-            byte = cgutils.pointer_add(
-                builder, array.data, builder.add(start, start.type(line)), kind.args[0]
-            )
-            builder.call(load, [byte, word(0), word(3), word(1)])  # to read, into every cache, as data
-
-    return numba.none(records, row), generate
-
-
-@intrinsic
-def trailing_zeros(typing: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set, in a number that is not 0."""
-
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.cttz(given[0], cgutils.true_bit)
-
-    return bits(bits), generate
 
 
 # Kernels allocate nothing, so they skip the reference counting that would otherwise dominate their time.

@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_getattr_generic, models, register_model
 
-from ridehail_gym.engine.compiling.jit import intrinsic
+from ridehail_gym.engine.compiling.intrinsics import intrinsic
 
 
 class Reference(types.Type):

@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from ridehail_gym.engine.compiling.jit import intrinsic
+from ridehail_gym.engine.compiling.intrinsics import intrinsic
 
 LANES = 16
 _WORD, _MASK = ir.IntType(32), ir.IntType(LANES)

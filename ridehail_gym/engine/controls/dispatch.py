@@ -42,6 +42,7 @@ class Board(NamedTuple):
     rider_slots: np.ndarray  # [requests]
     idle: np.ndarray  # [drivers]: the ids of the idle vehicles, zone by zone
     is_booked: np.ndarray  # [drivers]: since it was listed as idle
+    first_tick: int  # of the episode
 
 
 class View(NamedTuple):
@@ -95,19 +96,26 @@ def check(
 
 @kernel
 def run_tick(state: State, board: Board, scores: np.ndarray, targets: np.ndarray, last_tick: int) -> None:
-    """Close the open tick, if there is one, and open the next."""
+    """Close the open tick, if there is one, and open the next.
+
+    After `progress.pause_tick`, return between the two with `progress.is_paused`. The next call goes on.
+    """
     state, board = by_reference(state), by_reference(board)
     progress, short = state.counts.progress[0], board.shortlist
     closed_tick = progress.tick
     journal.begin_step(state.counts)
-    if closed_tick > progress.interval * state.world.ticks_per_interval:
+    is_open = closed_tick > progress.interval * state.world.ticks_per_interval
+    if is_open and not progress.is_paused:
         for pair in range(shortlist.match_by_scores(short, board.sizes[0].rows, scores)):
             vehicle, rider = shortlist.pair_of(short, pair)
             movement.serve(state, vehicle, rider)
         _move(state, targets)
         if closed_tick == (progress.interval + 1) * state.world.ticks_per_interval:
             end_interval(state)
-        progress.step_is_over = True
+    progress.is_paused = closed_tick == progress.pause_tick and not progress.is_paused
+    if progress.is_paused:
+        return
+    progress.step_is_over = closed_tick > board.first_tick  # the first step also holds what came before it
     if closed_tick < last_tick:
         begin_tick(state)
     _list_vehicles(state, board, closed_tick == last_tick)

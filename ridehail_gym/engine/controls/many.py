@@ -11,7 +11,8 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 
-from ridehail_gym.engine.compiling.jit import intrinsic, kernel
+from ridehail_gym.engine.compiling.intrinsics import intrinsic
+from ridehail_gym.engine.compiling.jit import kernel
 from ridehail_gym.engine.world.state import Overview
 
 DECODE, ADVANCE, ENCODE = range(3)  # in `addresses`; 0 leaves a kernel out

@@ -4,6 +4,8 @@ The compiled matchers leave no possible pair behind. So, until drives get faster
 newcomer in it, and a rider who was there a tick ago need only look at the vehicles that have just come free.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ridehail_gym.engine.compiling.jit import inner
@@ -49,6 +51,7 @@ def open_city(state: State, newcomers_only: bool) -> tuple[Offer, int]:
                     state.riders.rides[rider.id].trip_s,
                 )
                 rider_row.worth_s = worth_s(state, zone, rider.destination)
+                rider_row.range_km = rider.range_km
                 rows += 1
     return offer, rows  # type: ignore[return-value]
 
@@ -96,9 +99,15 @@ def match_city(state: State, first_come: bool) -> int:
         return 0
     if first_come:
         _sort_by_wait(state.market.rider_rows, riders)
+    return _match_rows(state, state.market.tiling, offer, riders, first_come)
+
+
+@inner
+def _match_rows(state: State, tiling: Any, offer: Offer, riders: int, first_come: bool) -> int:
     margin_s = 0.0 if first_come else _MARGIN_S
-    if len(state.market.tiling.tiles):
-        return match_in_tiles(state, riders, first_come, margin_s)
+    if tiling is not None:  # noqa: SIM102, as Numba drops such a branch unread, but only if it stands alone
+        if not state.counts.progress[0].has_ranges:  # which tiles do not hold
+            return match_in_tiles(state, riders, first_come, margin_s)
     return _match_by_edges(state, offer, riders, first_come, margin_s)
 
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridehail_gym.engine.compiling.jit import inner, trailing_zeros
+from ridehail_gym.engine.compiling.intrinsics import trailing_zeros
+from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.solvers.assignment import X, Y
 from ridehail_gym.engine.solvers.edges import Solver, add_edge
 from ridehail_gym.engine.world import offers
@@ -23,8 +24,8 @@ class Offer(NamedTuple):
     world: World
     idle: ZoneLists
     extent: np.ndarray  # as in `Fleet`
-    gaps: np.ndarray  # with the next: working space
-    near_zones: np.ndarray
+    gaps: np.ndarray  # working space
+    near_zones: np.ndarray  # likewise
     newcomers: np.ndarray
     newcomer_xy: np.ndarray  # [2 or more, newcomers or more]
     now_s: float

@@ -18,6 +18,7 @@ RIDER_ROW = record(
     km_per_s="f4",  # in a straight line, of the fastest drive to them
     reach_km="f4",
     trip_s="f4",
+    range_km="f4",
     slot="i4",
     id="i4",
     node="i2",

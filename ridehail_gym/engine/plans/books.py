@@ -7,7 +7,7 @@ import numpy as np
 from ridehail_gym.engine.compiling.jit import inner, kernel, outlined
 from ridehail_gym.engine.compiling.references import by_reference
 from ridehail_gym.engine.plans import legs, paths
-from ridehail_gym.engine.plans.state import CRUISE, DROP_OFF, FETCH, PlannedState
+from ridehail_gym.engine.plans.state import DROP_OFF, FETCH, TASK_KINDS, PlannedState
 from ridehail_gym.engine.world import journal
 from ridehail_gym.engine.world.state import COMPLETED, CORRECTION, NOBODY, PICKUP_LEG, TRIP_LEG
 
@@ -45,7 +45,7 @@ def rebook(state: PlannedState, entry: Any, time_s: float) -> None:
     """Book the difference between a vehicle's plan, as expected at that time, and what was booked for it."""
     course, tasks = state.plans.courses[entry.vehicle], state.plans.tasks[entry.vehicle]
     tally = state.counts.tallies[state.counts.progress[0].interval]
-    count = course.tasks if course.tasks and tasks[0].kind != CRUISE else 0
+    count = course.tasks if course.tasks and TASK_KINDS[tasks[0].kind].is_ordered else 0
     first_due_s = time_s + tasks[0].drive_s * (1 - paths.share_driven(course, time_s)) if count else time_s
     due_s = first_due_s
     for at in range(count):
@@ -89,6 +89,7 @@ def _count_rest_of_rides(state: PlannedState, entry: Any, sign: float) -> None:
             more = max(sign * min(max(rest, 0.0), 1.0), -np.float64(ride.counted))
             ride.counted += more
             journal.pay(state, entry, more * ride.fare, more * ride.worth, 0.0, 0.0)
+            journal.charge(state, entry, more * state.plans.charges[tasks[at].rider])
 
 
 @inner

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine.compiling.jit import inner, kernel, outlined, prefetch
+from ridehail_gym.engine.compiling.intrinsics import prefetch
+from ridehail_gym.engine.compiling.jit import inner, kernel, outlined
 from ridehail_gym.engine.compiling.references import by_reference
 from ridehail_gym.engine.plans import books, legs, paths
-from ridehail_gym.engine.plans.state import CRUISE, PlannedState, Plans
+from ridehail_gym.engine.plans.state import CRUISE, TASK_KINDS, PlannedState, Plans
 from ridehail_gym.engine.world import arrivals, journal, keyed_random
-from ridehail_gym.engine.world.state import IDLE, LEFT, NOBODY, OFFLINE, RELOCATING, SERVING
+from ridehail_gym.engine.world.state import HELD, IDLE, LEFT, NOBODY, OFFLINE, RELOCATING, SERVING
 
 PRICE_PULL = 2  # a zone draws cruising drivers in proportion to this power of its price
 CRUISE_GAP_S = 60  # at least, between the starts of a driver's cruises
@@ -51,6 +52,11 @@ def _get_on(state: PlannedState, driver: int) -> bool:
     now_s = state.counts.progress[0].now_s
     while course.arrives_s <= (min(now_s, vehicle.shift_end_s) if vehicle.status == IDLE else now_s):
         _finish_task(state, driver)
+    if vehicle.status == HELD:
+        until_s = min(course.held_until_s, vehicle.shift_end_s)
+        if course.tasks or until_s > now_s:
+            return True
+        stand(state, driver, np.float64(max(until_s, course.held_since_s)))
     if vehicle.status == IDLE and vehicle.shift_end_s <= now_s:
         _end_shift(state, driver)
         return False
@@ -71,7 +77,7 @@ def _start_shifts(state: PlannedState) -> None:
         state.counts.tallies[progress.interval].drivers_started += 1
         online[0] += 1
         online[online[0]] = driver
-        _stand(state, driver, np.float64(vehicle.free_s))
+        stand(state, driver, np.float64(vehicle.free_s))
         driver = np.int64(vehicle.next_due)
 
 
@@ -92,7 +98,7 @@ def _end_shift(state: PlannedState, driver: int) -> None:
 def _finish_task(state: PlannedState, driver: int) -> None:
     course, tasks = state.plans.courses[driver], state.plans.tasks[driver]
     time_s, entry = course.arrives_s, books.open_correction(state, driver)
-    was_ordered = tasks[0].kind != CRUISE
+    was_ordered, stay_s = TASK_KINDS[tasks[0].kind].is_ordered, tasks[0].stay_s
     legs.end(state, driver, time_s)
     books.retime(state, entry, tasks[0], time_s)
     course.load += tasks[0].boarding
@@ -101,15 +107,17 @@ def _finish_task(state: PlannedState, driver: int) -> None:
         tasks[at] = tasks[at + 1]
     if course.tasks:
         legs.start(state, driver, time_s)
+    elif stay_s > 0:
+        stay(state, driver, time_s, np.float64(stay_s))
     else:
-        _stand(state, driver, time_s)
+        stand(state, driver, time_s)
     if was_ordered:
         books.rebook(state, entry, time_s)
     books.close_correction(state, entry)
 
 
 @inner
-def _stand(state: PlannedState, driver: int, time_s: float) -> None:
+def stand(state: PlannedState, driver: int, time_s: float) -> None:
     course, vehicle = state.plans.courses[driver], state.fleet.vehicles[driver]
     if vehicle.status != IDLE:  # a cruise does not end an idle spell
         vehicle.status, vehicle.free_s = IDLE, time_s
@@ -118,6 +126,13 @@ def _stand(state: PlannedState, driver: int, time_s: float) -> None:
     if rest_s < np.inf:
         draw = keyed_random.exponential(_cruise_key(state, driver), 5 * int(time_s))
         course.cruises_s = max(time_s + rest_s * draw, course.left_s + CRUISE_GAP_S)
+
+
+@inner
+def stay(state: PlannedState, driver: int, time_s: float, stay_s: float) -> None:
+    course, vehicle = state.plans.courses[driver], state.fleet.vehicles[driver]
+    vehicle.status, vehicle.zone, vehicle.x, vehicle.y = HELD, course.zone, course.x, course.y
+    course.held_since_s, course.held_until_s = time_s, time_s + stay_s
 
 
 @inner
@@ -147,6 +162,9 @@ def _cruise(state: PlannedState, driver: int) -> None:
     x, y = keyed_random.point_in(state.world.places, zone, patch, east, north)
     legs.set_task(state, task, np.int64(CRUISE), zone, np.float32(x), np.float32(y))
     legs.measure(state, course.x, course.y, task)
+    if legs.is_out_of_range(state, driver, task.km, zone):
+        course.cruises_s = progress.now_s + CRUISE_GAP_S
+        return
     course.tasks = 1
     legs.start(state, driver, progress.now_s)
 
@@ -185,6 +203,8 @@ def _offer(state: PlannedState, driver: int, course: Any, vehicle: Any) -> None:
     queued = arrivals.list_vehicle(state.world, state.fleet, driver, zone, x, y)
     queued.since_s, queued.leaves_s, queued.declined = vehicle.free_s, vehicle.shift_end_s, course.declined
     queued.ready_in_s = np.ceil(ready_in_s)
+    if state.counts.progress[0].has_ranges and rules.seats == 1:  # an insertion has a check of its own
+        queued.range_km = legs.range_km(state, driver)
 
 
 @inner
@@ -219,10 +239,20 @@ def take_stock(state: PlannedState) -> None:
     for driver in plans.online[1 : 1 + plans.online[0]]:
         vehicle = state.fleet.vehicles[driver]
         if vehicle.status != IDLE:
-            vehicle.free_s = legs.expected_free_s(state, driver, now_s)
+            vehicle.free_s = _free_s(state, driver, now_s)
             interval = int(max(now_s, vehicle.free_s) / interval_s)
             if interval < len(counts.inbound) and vehicle.free_s < vehicle.shift_end_s:
                 counts.inbound[interval, vehicle.zone] += 1
+
+
+@inner
+def _free_s(state: PlannedState, driver: int, now_s: float) -> float:
+    if state.fleet.vehicles[driver].status != HELD:
+        return legs.expected_free_s(state, driver, now_s)
+    free_s = np.float64(state.plans.courses[driver].held_until_s)
+    if state.plans.courses[driver].tasks:
+        free_s = legs.expected_free_s(state, driver, now_s) + state.plans.tasks[driver, 0].stay_s
+    return min(free_s, state.world.day_s)
 
 
 @inner

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_gym.engine.compiling.jit import inner
-from ridehail_gym.engine.plans import paths
+from ridehail_gym.engine.plans import legs, paths
 from ridehail_gym.engine.plans.orders import riders_tasks
 from ridehail_gym.engine.plans.state import DROP_OFF, PooledState
 from ridehail_gym.engine.world import travel
@@ -96,6 +96,10 @@ def find_best(state: PooledState, queued: Any, rider: Any, work: np.ndarray, bes
                 best.fetch_at, best.drop_at, best.cost, best.added_s = fetch_at, drop_at, cost, added_s
                 best.pickup_s, best.fetch_s, best.first_shift_s = fetched_s - now_s, fetch_s, shift_s
                 best.delay_s, best.others_delay_s = delay_s, others_s
+    if best.cost < np.inf and state.counts.progress[0].has_ranges:
+        end_zone = np.int64(request.destination if best.drop_at == count else tasks[count - 1].zone)
+        more_km = added_km(state, queued, rider, best)
+        return not legs.is_out_of_range(state, np.int64(queued.id), more_km, end_zone)
     return best.cost < np.inf
 
 

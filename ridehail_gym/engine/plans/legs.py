@@ -7,31 +7,24 @@ import numpy as np
 
 from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.plans import paths
-from ridehail_gym.engine.plans.state import CRUISE, DROP_OFF, RELOCATE, PlannedState
+from ridehail_gym.engine.plans.state import TASK_KINDS, PlannedState
 from ridehail_gym.engine.world import journal, keyed_random, travel
-from ridehail_gym.engine.world.state import CRUISE_LEG, NOBODY, PICKUP_LEG, RELOCATION_LEG, TRIP_LEG
+from ridehail_gym.engine.world.state import NOBODY, SERVING, TRIP_LEG
 
 _MOVE_DRAW_S = 600  # moves that start within this time share a delay, so ordering one again draws no new one
 
 
 @inner
 def kind_of(task: Any, load: int) -> int:
-    if task.kind >= RELOCATE:
-        return RELOCATION_LEG if task.kind == RELOCATE else CRUISE_LEG
-    return TRIP_LEG if load else PICKUP_LEG
+    return TRIP_LEG if load else TASK_KINDS[task.kind].leg
 
 
 @inner
 def set_task(state: PlannedState, task: Any, kind: int, zone: int, x: float, y: float) -> None:
-    """A task with no rider and no deadline. `measure` gives it its leg."""
-    task.kind, task.zone, task.x, task.y, task.node = (
-        kind,
-        zone,
-        x,
-        y,
-        travel.node_of(state.world.roads, x, y),
-    )
-    task.rider, task.boarding, task.deadline_s = NOBODY, 0, np.inf
+    """A task with no rider, deadline or stay. `measure` gives it its leg."""
+    task.kind, task.zone, task.x, task.y = kind, zone, x, y
+    task.node = travel.node_of(state.world.roads, x, y)
+    task.rider, task.boarding, task.deadline_s, task.stay_s = NOBODY, 0, np.inf, 0
 
 
 @inner
@@ -52,16 +45,10 @@ def start(state: PlannedState, driver: int, time_s: float) -> None:
     slowness = (np.float64(traffic[course.zone]) + traffic[task.zone]) / 2
     spread = plans.rules.delay_spread
     if spread > 0:
-        key, nth = (
-            keyed_random.keyed_bits(state.world.key, keyed_random.MOVE_DELAY, driver),
-            int(time_s / _MOVE_DRAW_S),
-        )
-        if task.kind <= DROP_OFF:  # the draw is the rider's, whoever serves them
-            key, nth = (
-                keyed_random.keyed_bits(state.world.key, keyed_random.RIDE_DELAY, task.rider),
-                int(task.kind),
-            )
-        draw = keyed_random.normal(key, nth)
+        purpose, who, nth = keyed_random.MOVE_DELAY, driver, int(time_s / _MOVE_DRAW_S)
+        if TASK_KINDS[task.kind].has_rider:  # the draw is the rider's, whoever serves them
+            purpose, who, nth = keyed_random.RIDE_DELAY, task.rider, int(task.kind)
+        draw = keyed_random.normal(keyed_random.keyed_bits(state.world.key, purpose, who), nth)
         slowness *= math.exp(spread * draw - spread**2 / 2)
     course.left_s, course.arrives_s = time_s, time_s + task.drive_s * slowness
 
@@ -81,7 +68,8 @@ def end(state: PlannedState, driver: int, time_s: float) -> None:
         span_s = (course.left_s, time_s)
         leg = journal.write_leg(state.counts, driver, kind, np.int64(task.rider), before, here, span_s, km)
         leg.load, leg.is_cut = course.load, is_cut
-    if task.kind == CRUISE:  # the driver's own affair, which is in no entry
+    course.odometer_km += km
+    if not TASK_KINDS[task.kind].is_ordered:  # the driver's own affair, which is in no entry
         state.counts.tallies[state.counts.progress[0].interval].cruise_km += km
         state.fleet.vehicles[driver].earnings -= state.world.tariff.cost_per_km * km
     else:
@@ -97,3 +85,24 @@ def expected_free_s(state: PlannedState, driver: int, time_s: float) -> float:
     for at in range(course.tasks):
         free_s += tasks[at].drive_s
     return free_s
+
+
+@inner
+def range_km(state: PlannedState, driver: int) -> float:
+    """What a vehicle may still drive: after its riders' tasks, or else from where it is."""
+    course, tasks = state.plans.courses[driver], state.plans.tasks[driver]
+    left_km = course.last_km - course.odometer_km
+    if state.fleet.vehicles[driver].status == SERVING:
+        for at in range(course.tasks):
+            left_km -= tasks[at].km
+    elif course.tasks:
+        left_km -= tasks[0].km * paths.share_driven(course, state.counts.progress[0].now_s)
+    return left_km
+
+
+@inner
+def is_out_of_range(state: PlannedState, driver: int, km: float, zone: int) -> bool:
+    """Whether so much more driving, to that zone, would leave less than its reserve."""
+    if not state.counts.progress[0].has_ranges:
+        return False
+    return km + state.world.reserve_km[zone] > range_km(state, driver)

@@ -34,7 +34,8 @@ def riders_tasks(state: PlannedState, driver: int) -> int:
 @inner
 def offer(state: PlannedState, queued: Any, rider: Any, km: float, seconds: float, pickup_s: float) -> bool:
     """Ask the driver and then the rider. `km` and `seconds` are of the leg that ends at the pick-up."""
-    driver, fare = np.int64(queued.id), state.riders.rides[rider.id].fare
+    driver = np.int64(queued.id)
+    fare = max(state.riders.rides[rider.id].fare - state.plans.charges[rider.id], np.float32(0))
     if state.plans.rules.declining and offers.driver_declines(
         state.world, driver, rider.id, km, seconds, fare
     ):
@@ -107,12 +108,13 @@ def book(state: PlannedState, entry: Any) -> None:
     ride = state.riders.rides[entry.rider]
     ride.picked_up_s = state.riders.requests[entry.rider].time_s  # so that all of the wait is a change
     journal.pay(state, entry, np.float64(ride.fare), np.float64(ride.worth), 0.0, 0.0)
+    journal.charge(state, entry, np.float64(state.plans.charges[entry.rider]))
     books.rebook(state, entry, state.counts.progress[0].now_s)
 
 
 @outlined
 def relocate(state: PlannedState, vehicle_slot: int, zone: int) -> bool:
-    """Advise a vehicle to go to a random point of a zone. False if that would overrun its shift."""
+    """Advise a vehicle to go to a random point of a zone. False if that would overrun its shift or range."""
     world, progress, queued = state.world, state.counts.progress[0], state.fleet.idle.entries[vehicle_slot]
     driver, now_s = np.int64(queued.id), progress.now_s
     course, vehicle, tasks = (
@@ -125,6 +127,8 @@ def relocate(state: PlannedState, vehicle_slot: int, zone: int) -> bool:
     legs.set_task(state, move, np.int64(RELOCATE), zone, np.float32(x), np.float32(y))
     legs.measure(state, course.x, course.y, move)
     if offers.overruns_shift(world, now_s, move.drive_s, vehicle.shift_end_s):
+        return False
+    if legs.is_out_of_range(state, driver, move.km, zone):
         return False
     if offers.driver_complies(world, driver, now_s):
         _take(state, queued)

@@ -30,7 +30,7 @@ def with_plans(
     for name in ("zone", "x", "y"):
         courses[name] = vehicles[name]
     courses["left_s"], courses["arrives_s"], courses["cruises_s"] = -np.inf, np.inf, np.inf
-    courses["declined"] = s.NOBODY
+    courses["declined"], courses["last_km"] = s.NOBODY, np.inf
     if traffic is None or not rules.delays:
         traffic = np.ones((1, len(scenario.zones)))
     plans = p.Plans(
@@ -44,12 +44,13 @@ def with_plans(
         np.ones(len(requests), np.int8)
         if parties is None
         else np.minimum(parties, rules.seats, dtype=np.int8),
+        np.zeros(len(requests), np.float32),
         np.array(traffic, np.float32, order="C"),
         np.array(scenario.expected_requests(date), np.float32, order="C"),
         np.exp(-scenario.travel_s / CRUISE_REACH_S, dtype=np.float32, order="C"),
     )
     if rules.seats == 1:
-        return p.PlannedState(*state, plans)
+        return (p.TiledPlannedState if isinstance(state, s.TiledState) else p.PlannedState)(*state, plans)
     requests = requests.copy()  # nobody waits for a pick-up that can no longer be promised
     requests["patience_s"] = requests["patience_s"].clip(max=rules.max_wait_s)
     state = state._replace(riders=state.riders._replace(requests=requests))

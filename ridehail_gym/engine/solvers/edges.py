@@ -31,9 +31,10 @@ ROW = record(
     margin="f8",
     spare_cost="f8",
     spare="i4",  # its cheapest free column, when it last looked
-    first="i4",  # with `end`: its list in `Solver.edges`
-    end="i4",
     rider="i4",  # in a shortlist: a slot of the queues
+    # Its list in `Solver.edges`
+    first="i4",
+    end="i4",
 )
 EDGE = record(cost="f8", column="i4")
 # The graph that is being solved, and where the search stands while it waits for a row's list.
@@ -48,11 +49,12 @@ SEARCH = record(
     here="f8",  # the distance to that row
     last="i8",  # the pair whose row ends the best path so far
     length="f8",  # of that path
-    settled="i8",  # with `reached`: positions in `Solver.queue`
+    # Positions in `Solver.queue`
+    settled="i8",
     reached="i8",
 )
 # A pair that `sparse_assignment` has made, and its place in the search.
-HELD = record(
+PAIR = record(
     column="i8",
     cost="f8",
     dual="f8",
@@ -71,7 +73,7 @@ class Solver(NamedTuple):
     rows: np.ndarray  # [rows] of ROW
     edges: np.ndarray  # [capacity] of EDGE
     holders: np.ndarray  # [columns]: all zeros between matchings
-    held: np.ndarray  # [pairs + 1] of HELD
+    held: np.ndarray  # [pairs + 1] of PAIR
     queue: np.ndarray  # [pairs + 1]: what a search has reached
 
 
@@ -90,7 +92,7 @@ def new_solver(rows: int, columns: int, edges: int, pairs: int | None = None) ->
         rows=np.empty(rows, ROW),
         edges=np.empty(edges + 1, EDGE),
         holders=np.zeros(columns, np.int32),
-        held=np.empty(pairs + 1, HELD),
+        held=np.empty(pairs + 1, PAIR),
         queue=np.empty(pairs + 1, np.int32),
     )
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine.compiling.jit import inner, prefetch
+from ridehail_gym.engine.compiling.intrinsics import prefetch
+from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.world import keyed_random, travel
 from ridehail_gym.engine.world.state import (
     ABANDONED,
@@ -46,7 +47,9 @@ def admit_requests(world: World, riders: Riders, counts: Counts) -> None:
         rider.node = travel.node_of(world.roads, rider.x, rider.y)
         if world.matches_city and world.roads.is_network:
             _prefetch_drives(world.roads, riders.requests[min(rider.id + 1, len(riders.requests) - 1)])
-        _quote(world, request, rider.node, counts.multipliers[request.origin], ride)
+        price = counts.multipliers[request.origin] * (np.float32(1) + ride.price)
+        _quote(world, request, rider.node, price, ride)
+        rider.range_km = ride.trip_km + world.reserve_km[request.destination]
         if ride.price > 1 and ride.price > _highest_price(world, rider.id):
             ride.status = PRICED_OUT
             counts.priced_out[progress.interval, request.origin] += 1
@@ -82,7 +85,7 @@ def _quote(world: World, request: Any, start: int, price: float, ride: Any) -> N
     fare = tariff.base_fare + tariff.fare_per_km * km + tariff.fare_per_s * seconds
     ride.trip_km, ride.trip_s, ride.fare, ride.price = km, seconds, fare * price, price
     # The mean over those who accept, and not the rider's own draw: it adds no noise and gives nothing away.
-    ride.worth = fare * (price + 1 / tariff.elasticity)
+    ride.worth = fare * (max(price, 1.0) + 1 / tariff.elasticity)
 
 
 @inner
@@ -137,6 +140,7 @@ def list_vehicle(world: World, fleet: Fleet, driver: int, zone: int, x: float, y
     queued = idle.entries[np.uint64(idle.end[own])]
     queued.id, queued.x, queued.y, queued.node = driver, x, y, travel.node_of(world.roads, x, y)
     queued.declined, queued.ready_in_s, queued.in_reach = NOBODY, 0, True
+    queued.range_km = np.inf
     idle.end[own] += 1
     extent[0, own], extent[1, own] = min(extent[0, own], x), min(extent[1, own], y)
     extent[2, own], extent[3, own] = max(extent[2, own], x), max(extent[3, own], y)

@@ -1,4 +1,4 @@
-"""The books. Every amount goes through an entry, and the step's bookings and legs are kept for readers."""
+"""The books. Every amount goes through an entry, and the step's entries and legs are kept for readers."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.world.state import CANCELLATION, CANCELLED, COMPLETED, TAKEN, TRIP, Counts, State
 
 Place = tuple[int, float, float]  # a zone, and x and y in single precision
+_FULL = "The journal of this step is full. That is a fault of ridehail-gym: please report it."
 
 
 @inner
@@ -21,6 +22,8 @@ def begin_step(counts: Counts) -> None:
 def open_entry(state: State, driver: int, ending: int, rider: int) -> Any:
     """Add a LEDGER_ENTRY in which the vehicle stays as it is, and nothing is earned."""
     progress, vehicle = state.counts.progress[0], state.fleet.vehicles[driver]
+    if progress.entries == len(state.counts.ledger):
+        raise MemoryError(_FULL)
     entry = state.counts.ledger[np.uint64(progress.entries)]
     progress.entries += 1
     entry.vehicle, entry.ending, entry.rider, entry.zone = driver, ending, rider, vehicle.zone
@@ -56,6 +59,17 @@ def pay(state: State, entry: Any, fare: float, worth: float, km: float, lost_s: 
 
 
 @inner
+def charge(state: State, entry: Any, amount: float) -> None:
+    """Book what a driver pays to someone outside the market."""
+    tally = state.counts.tallies[state.counts.progress[0].interval]
+    state.fleet.vehicles[entry.vehicle].earnings -= amount
+    entry.profit -= amount
+    entry.welfare -= amount
+    tally.profit -= amount
+    tally.welfare -= amount
+
+
+@inner
 def book_match(state: State, driver: int, rider: Any, km: float, seconds: float, is_cancelled: bool) -> Any:
     """Take a rider out of the queue, as completed or cancelled, after a pick-up of that length is offered."""
     counts, request, ride = state.counts, state.riders.requests[rider.id], state.riders.rides[rider.id]
@@ -84,6 +98,8 @@ def write_leg(
 ) -> Any:
     """Add a LEG of an empty vehicle that reached its end. `span_s` is when it began and ended."""
     progress = counts.progress[0]
+    if progress.legs == len(counts.legs):
+        raise MemoryError(_FULL)
     leg = counts.legs[np.uint64(progress.legs)]
     progress.legs += 1
     leg.vehicle, leg.kind, leg.rider, leg.km, leg.load, leg.is_cut = driver, kind, rider, km, 0, False

@@ -44,6 +44,8 @@ def city_pickup_s(
     """The time until the pick-up, or infinity if the pair is barred."""
     seconds = travel.drive_between(world, vehicle, rider, factor)[1] + vehicle.ready_in_s
     barred = is_barred(world, seconds, trip_s, now_s, vehicle.leaves_s, vehicle.declined == rider.id)
+    if vehicle.range_km < np.inf:  # apart, as the distance takes a look-up of its own
+        barred |= travel.drive_between(world, vehicle, rider, factor)[0] + rider.range_km > vehicle.range_km
     return np.inf if barred else seconds
 
 

@@ -26,30 +26,36 @@ RIDE = record(
     wait_s="f4",  # until the match
     pickup_km="f4",
     pickup_s="f4",  # from the match to the pick-up
-    trip_km="f4",  # of the direct drive. With the next four: fixed when the request is made
+    counted="f4",  # the share of its fare and worth that is booked in the episode
+    # Fixed by the quote
+    trip_km="f4",  # of the direct drive
     trip_s="f4",
     fare="f4",  # at the price, and less the discount once it is shared
-    price="f4",
+    price="f4",  # before the quote: the share by which an extension raises it
     worth="f4",  # to the rider, on average
-    picked_up_s="f4",  # with the next: expected until it happens, and then true
+    # Expected until they happen, and then true
+    picked_up_s="f4",
     dropped_off_s="f4",
+    # Of shared rides
     detour_s="f4",
-    counted="f4",  # the share of its fare and worth that is booked in the episode
-    next_search_s="f4",  # for a vehicle to share
+    next_search_s="f4",
     is_shared="?",
 )
 
-NOT_YET_ONLINE, IDLE, SERVING, RELOCATING, OFFLINE = range(5)
+NOT_YET_ONLINE, IDLE, SERVING, RELOCATING, OFFLINE, HELD = range(6)  # held by an extension
 VEHICLE = record(
     status="i4",
-    zone="i4",  # with x and y: where it stands, or where it will be free
+    # Where it stands, or where it will be free
+    zone="i4",
     x="f4",
     y="f4",
     free_s="f4",  # as expected
-    from_zone="i4",  # with the next three: the start of its latest move
+    # The start of its latest move
+    from_zone="i4",
     from_x="f4",
     from_y="f4",
     left_s="f4",
+    # Its shift
     shift_end_s="f4",
     idle_spells="i4",
     next_due="i4",  # the next vehicle that is due in the same tick
@@ -67,6 +73,7 @@ QUEUE_ENTRY = record(
     since_s="f4",
     leaves_s="f4",
     declined="i4",  # the rider whom the driver last declined
+    range_km="f4",  # what the vehicle may still drive, or what the rider needs of that after the pick-up
     destination="i2",
     node="i2",
     ready_in_s="i2",  # until the vehicle has dropped its rider off, at x and y
@@ -123,7 +130,8 @@ LEDGER_ENTRY = record(
     ended_s="f4",
     free_s="f4",
     shift_end_s="f4",
-    completed="f8",  # this and the rest are its part of the tally
+    # Its part of the tally
+    completed="f8",
     relocations="f8",
     revenue="f8",
     profit="f8",
@@ -133,6 +141,7 @@ LEDGER_ENTRY = record(
 
 LEG_KINDS = ("pickup", "trip", "relocation", "cruise")  # a trip is any drive with a rider on board
 PICKUP_LEG, TRIP_LEG, RELOCATION_LEG, CRUISE_LEG = range(len(LEG_KINDS))
+ORDERED_LEG_KINDS = CRUISE_LEG  # the platform orders, and pays for, those before it
 LEG = record(
     start_s="f8",
     end_s="f8",
@@ -158,16 +167,22 @@ PROGRESS = record(
     all_are_new="?",  # any pair may have come into reach, and not only those with a newcomer
     next_request="i8",
     next_turn="i8",  # of this tick's turns to match: each zone alone, then each with its neighbours
-    zone="i8",  # this and the rest describe the open market
+    is_selective="?",  # see `Simulator`
+    moves_first="?",
+    # The open market
+    zone="i8",
     riders="i8",
     vehicles="i8",
     groups="i8",
     has_quotas="?",
-    entries="i8",  # with the next: in the journal of this step
+    # The journal of this step
+    entries="i8",
     legs="i8",
     step_is_over="?",  # so the next begins a new journal
-    is_selective="?",  # with the next: see `Simulator`
-    moves_first="?",
+    # For extensions
+    pause_tick="i8",  # after which a kernel returns to its caller
+    is_paused="?",
+    has_ranges="?",
 )
 
 
@@ -187,10 +202,13 @@ class Roads(NamedTuple):
     """A `Network` on one date. Without one, `least_paces` and `start_s` still describe the straight line."""
 
     is_network: bool
-    nodes: np.ndarray  # with the next three: a `StopGrid`
+
+    # A `StopGrid`: the network's node for each cell
+    nodes: np.ndarray
     west_km: float
     south_km: float
     cells_per_km: float
+
     paces: np.ndarray  # [to, from]: seconds for each straight km
     detours: np.ndarray  # [to, from]
     least_paces: np.ndarray  # [to]
@@ -215,6 +233,7 @@ class World(NamedTuple):
     tariff: Money
     centres: np.ndarray  # [zones, 2]
     driver_patience_s: np.ndarray  # [periods]
+    reserve_km: np.ndarray  # [zones]: the range that must be left after a drive that ends there
     tick_s: int
     ticks_per_interval: int
     day_s: int
@@ -260,7 +279,9 @@ class Counts(NamedTuple):
     matched: np.ndarray  # [origins, destinations], in this interval (u)
     multipliers: np.ndarray  # [zones]: of the fare
     priced_out: np.ndarray  # [intervals, zones]
-    ledger: np.ndarray  # [capacity] of LEDGER_ENTRY: with the next, the journal of the step
+
+    # The journal of the step
+    ledger: np.ndarray  # [capacity] of LEDGER_ENTRY
     legs: np.ndarray  # [capacity] of LEG
 
 
@@ -280,3 +301,7 @@ class State(NamedTuple):
     counts: Counts
     guidance: np.ndarray  # [5, origins, destinations]
     market: Any  # a `MarketSpace`: the matchers' own
+
+
+class TiledState(State):
+    """Of a large fleet. Its market has a `tiling`, so it is compiled apart."""

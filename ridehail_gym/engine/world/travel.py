@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine.compiling.jit import inner, prefetch
+from ridehail_gym.engine.compiling.intrinsics import prefetch
+from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.compiling.records import CACHE_LINE
 from ridehail_gym.engine.world.keyed_random import at_time
 from ridehail_gym.engine.world.state import Roads, World

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine.compiling.jit import inner, trailing_zeros
+from ridehail_gym.engine.compiling.intrinsics import trailing_zeros
+from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.compiling.simd import LANES, least, load, spread, store, where
 from ridehail_gym.engine.matching.tiled.lists import make_list
 from ridehail_gym.engine.matching.tiled.state import Tiling

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine.compiling.jit import inner, outlined, trailing_zeros
+from ridehail_gym.engine.compiling.intrinsics import trailing_zeros
+from ridehail_gym.engine.compiling.jit import inner, outlined
 from ridehail_gym.engine.compiling.simd import LANES, least, load, spread, store, take, where
 from ridehail_gym.engine.matching.tiled.state import Tiling
 from ridehail_gym.engine.matching.tiled.tiles import bit_of

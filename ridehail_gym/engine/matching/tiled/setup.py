@@ -21,13 +21,8 @@ def new_tiling(scenario: Scenario, riders: int, vehicles: int) -> t.Tiling:
         paces, grid = _network_paces(network), network.grid
     else:
         paces, grid = _NO_PACES, _cells(scenario.zones)
-    return _tiling(paces, grid, riders, max(riders, vehicles) // LANES + 1, vehicles)
-
-
-def _tiling(
-    paces: tuple[np.ndarray, np.ndarray], grid: StopGrid, rows: int, tiles: int, spare: int
-) -> t.Tiling:
-    """The cache holds the longest list, and `spare` entries more."""
+    tiles = max(riders, vehicles) // LANES + 1
+    listed = tiles + vehicles + 1  # the longest list, and as many entries more as there are vehicles
     return t.Tiling(
         np.zeros(1, t.SIZES),
         paces[0],
@@ -37,10 +32,10 @@ def _tiling(
         tiles=aligned_zeros(tiles, t.TILE),
         blocks=aligned_zeros(tiles // LANES + 1, t.BOXES),
         regions=aligned_zeros(tiles // LANES**2 + 1, t.BOXES),
-        rows=np.zeros(rows + 1, t.ROW),
-        listed=np.empty(tiles + spare + 1, t.LISTED),
-        costs=aligned_zeros(tiles + spare + 1, t.COSTS),
-        reached=np.empty(rows, np.int32),
+        rows=np.zeros(riders + 1, t.ROW),
+        listed=np.empty(listed, t.LISTED),
+        costs=aligned_zeros(listed, t.COSTS),
+        reached=np.empty(riders, np.int32),
         touched=np.empty(tiles + 1, np.int32),
     )
 
@@ -61,6 +56,3 @@ def _cells(zones: Zones) -> StopGrid:
     return StopGrid(
         spaced[:, None] * 2 + spaced, float(corner[0]), float(corner[1]), float(len(along) / side_km)
     )
-
-
-NO_TILING = _tiling(_NO_PACES, StopGrid(np.zeros((1, 1), np.int16), 0.0, 0.0, 0.0), 0, 0, 0)

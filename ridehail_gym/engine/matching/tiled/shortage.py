@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.engine.compiling.jit import inner, trailing_zeros
+from ridehail_gym.engine.compiling.intrinsics import trailing_zeros
+from ridehail_gym.engine.compiling.jit import inner
 from ridehail_gym.engine.compiling.simd import LANES
 from ridehail_gym.engine.matching.tiled.assignment import pass_columns
 from ridehail_gym.engine.matching.tiled.lists import make_list

@@ -14,20 +14,26 @@ TILE = record(
     x="16f4",
     y="16f4",
     node="16i2",
-    open="i8",  # a mask, as are the next three: those who are still in the market
+    # Masks
+    open="i8",  # those who are still in the market
     free="i8",  # whom no row holds
     unseen="i8",  # whom the running search has yet to pass through
     newcomers="i4",
+    # Of the whole tile
     is_touched="?",  # by the running search
-    ready_in_s="16f4",  # with the next: of vehicles
+    # Of vehicles
+    ready_in_s="16f4",
     leaves_s="16f4",
-    rider="16i4",  # a rider's number, or that of the rider whom a driver last declined
-    trip_s="16f4",  # with the next: of riders
+    rider="16i4",  # whom the driver last declined; or, of a rider, their own number
+    # Of riders
+    trip_s="16f4",
     worth_s="16f8",
+    # Of either
     slot="16i4",  # in the lists or the queues
     holder="16i4",
     dual="16f8",
-    distance="16f8",  # with the next: of the shortest path that the running search knows
+    # The shortest path that the running search knows
+    distance="16f8",
     came_from="16i4",
     unused="16i4",
 )
@@ -39,7 +45,8 @@ BOXES = record(
     north="16f4",
     worth_s="16f8",  # the most
     span="16i2",  # of their nodes, as a place in a row of `Tiling.least_paces`
-    used="i8",  # with the next: a mask
+    # Masks
+    used="i8",
     with_newcomers="i8",
     unused="2i8",
 )
@@ -48,9 +55,11 @@ ROW = record(
     bound="f8",  # its list has every column that costs no more
     margin="f8",  # by which its next list goes beyond its cheapest free column
     potential="f8",  # the cost and the dual of its column
-    distance="f8",  # with the next: in the running search
+    # In the running search
+    distance="f8",
     listed_to="f8",  # any path through it to a column that is not in its list is longer
-    x="f4",  # with the next eight: as in a tile
+    # As in a tile
+    x="f4",
     y="f4",
     ready_in_s="f4",
     leaves_s="f4",
@@ -59,8 +68,10 @@ ROW = record(
     slot="i4",
     node="i2",
     home="i2",
-    first="i4",  # with `end`: its list, in `Tiling.listed` and `Tiling.costs`
+    # Its list, in `Tiling.listed` and `Tiling.costs`
+    first="i4",
     end="i4",
+    # In the assignment
     column="i4",
     came_from="i4",  # the row that would take its column
     is_new="?",  # if not, only a newcomer can serve it
@@ -72,21 +83,27 @@ SIZES = record(rows="i8", columns="i8", tiles="i8", listed="i8", is_turned="?") 
 
 
 class Tiling(NamedTuple):
-    """Columns are sorted by home: their node, or with no network a cell. A small city has no tiles."""
+    """Columns are sorted by home: their node, or with no network a cell."""
 
     sizes: np.ndarray  # [1] of SIZES
     paces: np.ndarray  # [2, a row's node, a column's node]: if riders are the rows, and then if vehicles are
     least_paces: np.ndarray  # [2, a row's node, spans]
-    cells: np.ndarray  # with the next three: a `StopGrid` of homes
+
+    # A `StopGrid` of homes
+    cells: np.ndarray
     west_km: float
     south_km: float
     cells_per_km: float
+
     first_of_home: np.ndarray  # [homes]: a column
     tiles: np.ndarray  # of TILE
     blocks: np.ndarray  # of BOXES
     regions: np.ndarray  # of BOXES
     rows: np.ndarray  # [rows + 1] of ROW
-    listed: np.ndarray  # of LISTED: with the next, a cache of the rows' lists, which is emptied when full
+
+    # A cache of the rows' lists, which is emptied when full
+    listed: np.ndarray  # of LISTED
     costs: np.ndarray  # of COSTS
+
     reached: np.ndarray  # the rows of the running search
     touched: np.ndarray  # and its tiles
