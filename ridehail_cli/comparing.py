@@ -22,7 +22,10 @@ SeedOption = Annotated[int, typer.Option(help="Chooses the days.")]
 SplitOption = Annotated[str, typer.Option(help="train, tune or test. They share no day.")]
 ObjectiveOption = Annotated[
     str | None,
-    typer.Option(help=f"What the gain is in: {', '.join(OBJECTIVES)}.", show_default="the scenario's own"),
+    typer.Option(
+        help=f"What the gain is in: {', '.join(OBJECTIVES)} or, for evaluate, any measure.",
+        show_default="the scenario's own",
+    ),
 ]
 FolderOption = Annotated[
     Path | None,

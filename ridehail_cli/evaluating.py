@@ -35,7 +35,11 @@ def command(
         str | None, typer.Option(help="The policy that gains are over.", show_default="batch")
     ] = None,
     sweep: Annotated[
-        str | None, typer.Option(help="One scenario option and its values, as in drivers=200,300,400.")
+        str | None,
+        typer.Option(help="One option and its values: drivers=200,300, or a policy's, rebalance.cover=1,2."),
+    ] = None,
+    against: Annotated[
+        str | None, typer.Option(help="Draw the objective against this measure, such as worst_zone_pct.")
     ] = None,
     timetables: Annotated[
         bool, typer.Option("--timetables", help="Show each policy's gain beside its timetable's.")
@@ -72,6 +76,7 @@ def command(
             objective=objective,
             reference=reference,
             sweep=sweep,
+            against=against,
             timetables=timetables,
             jobs=jobs,
             cluster=cluster,

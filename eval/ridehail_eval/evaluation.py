@@ -12,11 +12,11 @@ from ridehail_eval.comparing.series import Series
 from ridehail_eval.playing.days import Days, usual_days
 from ridehail_eval.policies import Policies, PolicyLike, PolicySpec, labelled, specs_of
 from ridehail_eval.policies.probes import with_best_flat_price, with_timetables
-from ridehail_eval.report import comparison_pictures, publish, series_pictures
+from ridehail_eval.report import comparison_pictures, frontier_picture, publish, series_pictures
 from ridehail_eval.storage.destination import Destination
 from ridehail_eval.storage.saved_jobs import Execution, Progress
-from ridehail_eval.tables.objectives import check_objective, objective_for
-from ridehail_eval.tables.results import Results
+from ridehail_eval.tables.objectives import in_words, objective_for
+from ridehail_eval.tables.results import Column, Results
 from ridehail_eval.tables.summary import groups_of
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.scenario import Split
@@ -38,6 +38,7 @@ def evaluate(
     objective: str | None = None,
     reference: PolicyLike | None = None,
     sweep: SweepLike | None = None,
+    against: str | None = None,
     timetables: bool = False,
     jobs: int | None = None,
     cluster: str | None = None,
@@ -57,11 +58,13 @@ def evaluate(
         seed: Chooses the days. Day `n` has the day seed `100000 × seed + n`.
         split: `"train"`, `"tune"` or `"test"`. They share no day.
         day_class: Play only days of one class: `"monday"`, `"midweek"`, `"friday"` or `"weekend"`.
-        objective: What the gain is in: completed, revenue, profit, welfare or reward; by default, the
-            scenario's own. It changes the measure only. The scenario's option of the same name changes what
-            policies aim at.
+        objective: What the gain is in: completed, revenue, profit, welfare, reward, or any other measure of
+            days.csv; by default, the scenario's own. It changes the measure only. The scenario's option of
+            the same name changes what policies aim at.
         reference: The policy that gains are over, or its label in `policies`; by default, batch matching.
-        sweep: One scenario option and its values, as `"drivers=200,300"` or `{"drivers": [200, 300]}`.
+        sweep: One option and its values, as `"drivers=200,300"` or `{"drivers": [200, 300]}`. A policy's
+            option follows its label or name, as in `"rebalance.cover=1,2"`.
+        against: A second measure of days.csv. The report draws the objective against it, over any sweep.
         timetables: Also play each policy's timetable, which replays its mean action by the clock, and show
             the two gains side by side.
         jobs: Processes to use; by default, one for each core.
@@ -80,16 +83,17 @@ def evaluate(
     cities, given = cities_of(scenario, swept), labelled(policies)
     count = usual_days(DEFAULT_DAYS, (city.scenario for city in cities.values())) if days is None else days
     chosen = Days(count, seed, split, day_class)
-    check_objective(objective)
     if log and out is None and under is None:
         raise RideHailError("The log is written to files. Give a folder as out.")
     comparisons = {}
-    for label, (city, *_) in cities.items():
-        specs, references = _specs(given, reference, city)
+    for label, case in cities.items():
+        city, changes = case.scenario, swept.changes(given, case) if swept else {}
+        specs, references = _specs(given, reference, city, changes)
         specs = with_timetables(specs, city) if timetables else specs
         specs = with_best_flat_price(specs, city, objective_for(city, objective))
-        comparisons[label] = Comparison(specs, city, chosen, log, objective, references, label)
+        comparisons[label] = Comparison(specs, city, chosen, log, objective, references, label, against)
     first = next(iter(comparisons.values()))
+    first.check_measures()
     if len(comparisons) == 1 and swept is None:
         folder = first.open_folder("evaluation", execution)
         results = first.run(execution, folder)
@@ -100,16 +104,21 @@ def evaluate(
         results = series.run(
             execution, folder, f"Means of {chosen}, the same for all policies in a scenario."
         )
-        results = _with_values(results, swept.option, cities) if swept else results
-        pictures, logs = series_pictures(results, swept.option if swept else None, cities), series.logs
+        pictures, logs = series_pictures(results, swept.key if swept else None, cities), series.logs
+    if against:
+        pictures.insert(0, frontier_picture(results, against, swept.key if swept else None, cities))
+    results = _with_values(results, swept.key, cities) if swept else results
     return publish(folder, "Evaluation", results, pictures, logs(folder) if folder and log else {})
 
 
 def _specs(
-    policies: Mapping[str, PolicyLike], reference: PolicyLike | None, scenario: Scenario
+    policies: Mapping[str, PolicyLike],
+    reference: PolicyLike | None,
+    scenario: Scenario,
+    changes: Mapping[str, dict[str, str]],
 ) -> tuple[list[PolicySpec], list[PolicySpec]]:
     """All the policies, and those of them that are the reference. It comes last if it is not listed."""
-    specs = specs_of(policies, scenario)
+    specs = specs_of(policies, scenario, changes)
     if reference is None:
         return specs, []
     ((label, policy),) = labelled([reference]).items()
@@ -127,11 +136,23 @@ def _specs(
     return specs + [member for member in members if member.label not in by_label], members
 
 
-def _with_values(results: Results, option: str, cities: Mapping[str, City]) -> Results:
-    """The tables, with the option that was swept as their last column."""
+def _with_values(results: Results, key: str, cities: Mapping[str, City]) -> Results:
+    """The tables, with the option that was swept as a column. It is shown in place of each long label."""
     values = pl.Series([city.value for city in cities.values()], strict=False)
-    column = pl.col("scenario").replace_strict(list(cities), values).alias(option)
-    tables = {name: getattr(results, name) for name in ("summary", "days")}
-    return replace(
-        results, **{name: table.with_columns(column) for name, table in tables.items() if option not in table}
-    )
+    added = {key: pl.col("scenario").replace_strict(list(cities), values)}
+    named, bases = {key: Column(key.replace(".", "\n", 1))}, [city.base for city in cities.values()]
+    caption = f"{bases[0]}, as {key} varies. {results.caption}"
+    if len(set(bases)) > 1:
+        added["base_scenario"] = pl.col("scenario").replace_strict(list(cities), bases)
+        named, caption = {"base_scenario": Column("Scenario"), **named}, results.caption
+    hidden = ["scenario"]
+    if len(objectives := results.summary["objective"].unique()) == 1:
+        hidden, caption = [*hidden, "objective"], f"{caption} Gains are in {in_words(objectives[0])}."
+    tables = {name: getattr(results, name) for name in ("summary", "days", "unlisted")}
+    changes = {name: table.with_columns(**added) for name, table in tables.items() if key not in table}
+    if "summary" not in changes:  # such as the option objective
+        return replace(results, **changes)
+    for table in ("columns", "details", "market"):
+        shown = {name: column for name, column in getattr(results, table).items() if name not in hidden}
+        changes[table] = shown and named | shown
+    return replace(results, caption=caption, **changes)

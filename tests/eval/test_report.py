@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from ridehail_eval import evaluate
-from ridehail_gym import Demand, Supply, Zones
+from ridehail_gym import Demand, RideHailWarning, Supply, Zones
 from town import town
 
 MARKUP = "<script>document.title='x'</script><b>&amp;"
@@ -46,7 +46,9 @@ def words_in(image):
 def test_the_report_shows_the_table_and_every_picture_and_keeps_names_as_text(browser, tmp_path):
     zones = Zones.squares([(0, 0), (0, 3), (4, 0)], 1.5, names=[MARKUP, MATHS, "C"])
     city = town(name=MARKUP, zones=zones)
-    results = evaluate(city, {MARKUP: "batch", MATHS: "mma"}, days=3, jobs=1, out=tmp_path / "out")
+    with pytest.warns(RideHailWarning, match="The letters 成 都 ") as warned:
+        results = evaluate(city, {MARKUP: "batch", MATHS: "mma"}, days=3, jobs=1, out=tmp_path / "out")
+    assert [("pdf." in str(each), "summary.tex" in str(each)) for each in warned] == [(1, 0), (0, 1)]
     page, mma = opened(browser, results, tmp_path), results.summary.row(1, named=True)
     assert page.title() == f"Evaluation: {MARKUP}"
     assert page.locator("script, b").count() == 0
@@ -59,9 +61,9 @@ def test_the_report_shows_the_table_and_every_picture_and_keeps_names_as_text(br
     pictures = {image.get_attribute("alt"): words_in(image) for image in page.locator("img").all()}
     assert list(pictures) == [
         "Gain over reference",  # whose label is too long for a heading
+        "Gain by zone of origin",
+        "Gain by hour",
         "The city over the day",
-        "Waiting riders by zone",
-        "Idle vehicles by zone",
         "Origins and destinations",
         "Planned and achieved destination shares",
         "Riders' waiting times",
@@ -90,5 +92,5 @@ def test_an_empty_city_and_a_large_one_are_drawn(browser, tmp_path, zones, reque
         supply=Supply(np.full(zones, requests)),
     )
     page = opened(browser, evaluate(city, "batch", days=1, jobs=1, out=tmp_path / "out"), tmp_path)
-    assert page.locator("img").count() == 8
+    assert page.locator("img").count() == 6
     assert page.get_by_text("None of these policies sets match targets").is_visible()

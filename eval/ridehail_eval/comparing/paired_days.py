@@ -13,13 +13,23 @@ from ridehail_eval.playing.description import label_of, title_of
 from ridehail_eval.playing.measures import LOG_TABLES, DayResult, measure_day
 from ridehail_eval.policies import Maker, PolicySpec, single_spec
 from ridehail_eval.policies.user_policy import failures_named
+from ridehail_eval.storage.destination import Destination
 from ridehail_eval.storage.folder import Folder
 from ridehail_eval.storage.saved_jobs import Execution, run_saved
-from ridehail_eval.tables.objectives import OBJECTIVES, objective_for
+from ridehail_eval.tables.objectives import OBJECTIVES, in_words, objective_for
 from ridehail_eval.tables.results import Results
-from ridehail_eval.tables.summary import DETAILS, columns_for, groups_of, market_columns, summarise
+from ridehail_eval.tables.sources import gain_parts
+from ridehail_eval.tables.summary import (
+    DETAILS,
+    columns_for,
+    differences,
+    groups_of,
+    market_columns,
+    summarise,
+)
 from ridehail_gym import Policy, Scenario
 from ridehail_gym.scenario import Split
+from ridehail_gym.support.errors import check_choice
 from ridehail_gym.support.jobs import Workers
 
 _Job = tuple[str, int]  # a policy's identity, and a day seed
@@ -34,6 +44,7 @@ class Comparison:
     objective: str | None = None  # of the gains; None is the scenario's own
     reference: Sequence[PolicySpec] = ()  # one policy, or one method's seeds; by default, batch matching
     label: str | None = None  # the scenario with its options, as it was given
+    against: str | None = None  # a second measure, to set beside the objective
 
     @cached_property
     def seeds(self) -> Sequence[int]:
@@ -46,6 +57,19 @@ class Comparison:
     @cached_property
     def _reference(self) -> Sequence[PolicySpec]:
         return self.reference or [single_spec("batch", self.scenario)]
+
+    @property
+    def measures(self) -> list[str]:
+        return [objective_for(self.scenario, self.objective), *filter(None, [self.against])]
+
+    def check_measures(self) -> None:
+        """Only a day that is played shows all that is measured. Batch matching's is quick."""
+        if set(self.measures) <= OBJECTIVES.keys():
+            return
+        trial = replace(self, specs=(), reference=(), days=Days(1, split="train"), log=False)
+        ((day,),) = trial.play(Execution(Workers(1), Destination()), None)[0].values()
+        for kind, name in zip(("objective", "measure"), self.measures, strict=False):
+            check_choice(kind, name, day.scores)
 
     @property
     def size(self) -> int:
@@ -69,8 +93,13 @@ class Comparison:
     def run(self, execution: Execution, folder: Folder | None) -> Results:
         return self.results(*self.play(execution, folder))
 
-    def play(self, execution: Execution, folder: Folder | None) -> tuple[dict[str, list[DayResult]], int]:
-        """The days of each policy's identity, and how many of them had been saved."""
+    def play(
+        self, execution: Execution, folder: Folder | None, latest: dict[str, DayResult] | None = None
+    ) -> tuple[dict[str, list[DayResult]], int]:
+        """The days of each policy's identity, and how many of them had been saved.
+
+        The `latest` comparison's days, by their keys, are not played again. They are replaced by these.
+        """
         scenario, days, distinct = self.scenario, self.days, self._distinct()
 
         def player_for(left: Sequence[_Job]) -> _Player:
@@ -83,31 +112,46 @@ class Comparison:
         if execution.workers == Workers() and sum(name != "batch" for name, _ in keys) <= 1:
             # Batch matching's day is over long before a worker has loaded its libraries.
             execution = replace(execution, workers=Workers(1))
-        by_job, resumed = run_saved(player_for, keys, execution, folder, scenario)
+        latest = {} if latest is None else latest
+        left = {job: key for job, key in keys.items() if key not in latest}
+        by_job, resumed = run_saved(player_for, left, execution, folder, scenario)
+        by_job |= {job: latest[key] for job, key in keys.items() if job not in left}
+        latest.clear()
+        latest |= {keys[job]: day for job, day in by_job.items()}
         return {name: [by_job[name, seed] for seed in self.seeds] for name in distinct}, resumed
 
     def results(self, played: dict[str, list[DayResult]], resumed: int) -> Results:
-        scenario, objective = self.scenario, objective_for(self.scenario, self.objective)
+        scenario, objective = self.scenario, self.measures[0]
         weekdays = [weekday_of(int(day.profile["date"])) for day in next(iter(played.values()))]
         groups = groups_of(self.specs)
         reference, rows = self._with_reference(groups)
-        shown = summarise(rows, played, reference, objective, weekdays if has_weekdays(scenario) else None)
-        shown = shown.with_columns(scenario=pl.lit(self.name))
+        by_weekday = weekdays if has_weekdays(scenario) else None
+        shown = summarise(rows, played, reference, self.measures, by_weekday)
+        profiles = {
+            name: _mean_profile([day for member in members for day in played[member.identity]])
+            for name, members in rows.items()
+        }
+        means = dict(zip(rows, shown[objective], strict=True))
+        parts = [
+            gain_parts(own, profiles[reference], (means[name], means[reference]), objective, scenario)
+            for name, own in profiles.items()
+        ]
+        shown = shown.with_columns(scenario=pl.lit(self.name)).hstack(pl.DataFrame(parts).cast(pl.Float64))
+        released = shown.columns[: shown.get_column_index("timetable_gain_pct") + 1]
+        shown = shown.select(*released, "scenario", pl.exclude(*released, "scenario"))
         return Results(
             scenario,
             f"{title_of(scenario, self.name)}: means of {self.days}, the same for all. "
-            f"Gains are in {OBJECTIVES[objective]}.",
+            f"Gains are in {in_words(objective)}.",
             shown.head(len(groups)),
-            columns_for(objective, reference),
+            columns_for(self.measures, reference),
             details=DETAILS,
             market=market_columns(scenario, objective),
             unlisted=shown.slice(len(groups)),
             scenarios={self.name: scenario},
             days=self._table(played, weekdays),
-            profiles={
-                name: _mean_profile([day for member in members for day in played[member.identity]])
-                for name, members in groups.items()
-            },
+            profiles=profiles,
+            differences=differences(rows, played, objective, by_weekday),
             notes=self._notes(weekdays),
             resumed_days=resumed,
         )
@@ -123,20 +167,25 @@ class Comparison:
         return own, groups | {own: members}
 
     def logs(self, folder: Folder) -> dict[str, pl.LazyFrame]:
-        """Each of the log's tables for all policies and days, read as it is written."""
-        parts = [
-            (spec.label, day, self.days.key(self.scenario, seed, spec.identity))
-            for spec in self.specs
-            for day, seed in enumerate(self.seeds)
-        ]
+        """Each of the log's tables for all policies and days, read as it is written.
+
+        A reference that is not listed has files of its own, so the others hold the policies of days.csv.
+        """
+        reference, rows = self._with_reference(groups := groups_of(self.specs))
+        unlisted = [replace(spec, label=reference) for spec in rows[reference] if reference not in groups]
+
+        def part(table: str, spec: PolicySpec, day: int) -> pl.LazyFrame:
+            file = folder.log_part(self.days.key(self.scenario, self.seeds[day], spec.identity), table)
+            named = pl.lit(spec.label).alias("policy"), pl.lit(day).alias("day")
+            return pl.scan_parquet(file, glob=False, hive_partitioning=False).select(*named, pl.all())
+
         return {
-            f"{table}.parquet": pl.concat(
-                pl.scan_parquet(folder.log_part(key, table), glob=False, hive_partitioning=False).select(
-                    pl.lit(label).alias("policy"), pl.lit(day).alias("day"), pl.all()
-                )
-                for label, day, key in parts
+            f"{table}{ending}.parquet": pl.concat(
+                part(table, spec, day) for spec in specs for day in range(len(self.seeds))
             )
+            for ending, specs in (("", self.specs), ("-reference", unlisted))
             for table in LOG_TABLES
+            if specs
         }
 
     def _table(self, played: dict[str, list[DayResult]], weekdays: list[int]) -> pl.DataFrame:
@@ -156,6 +205,8 @@ class Comparison:
         notes = [self.days.caveat(self.scenario)]
         if has_weekdays(self.scenario):
             notes.append(weekdays_note(weekdays, self.days.day_class))
+        if self.measures[0] not in OBJECTIVES:
+            notes.append(f"A gain is a rise in {self.objective}, whether or not more of it is better.")
         if self.days.count == 1:
             notes.append("One day gives no interval.")
         if self.days.split != "test":

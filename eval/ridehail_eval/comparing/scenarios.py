@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ridehail_eval.playing.description import as_text, label_of
+from ridehail_eval.policies import PolicyLike
 from ridehail_gym import RideHailError, Scenario, load_scenario
 from ridehail_gym.scenario import ScenarioLike
+from ridehail_gym.support.errors import check_choice
 from ridehail_gym.support.options import plain, split_options
 
 Scenarios = ScenarioLike | Iterable[ScenarioLike] | Mapping[str, ScenarioLike]
@@ -22,34 +24,68 @@ class City(NamedTuple):
 
 @dataclass(frozen=True)
 class OptionSweep:
-    option: str
+    key: str  # a scenario's option, or `owner.option` for another's
     values: tuple[Any, ...]
+
+    @property
+    def owner(self) -> str:
+        return self.key.rpartition(".")[0]
+
+    @property
+    def option(self) -> str:
+        return self.key.rpartition(".")[2].replace("-", "_")
 
     @classmethod
     def of(cls, given: SweepLike) -> "OptionSweep":
         """Read `"drivers=200,300"` or `{"drivers": [200, 300]}`."""
         read: Any = given
         if isinstance(given, str) and given.count("=") == 1:
-            option, listed = given.split("=")
-            read = {option.strip().replace("-", "_"): [text.strip() for text in listed.split(",")]}
+            key, listed = given.split("=")
+            read = {
+                key.strip() if "." in key else key.strip().replace("-", "_"): [
+                    text.strip() for text in listed.split(",")
+                ]
+            }
         if isinstance(read, Mapping) and len(read) == 1:
-            ((option, values),) = read.items()
+            ((key, values),) = read.items()
             is_list = isinstance(values, Iterable) and not isinstance(values, str)
             if is_list and (values := tuple(map(plain, values))) and "" not in values:
-                return cls(str(option), values)
+                sweep = cls(str(key), values)
+                if not sweep.owner or all(isinstance(value, str | int | float) for value in values):
+                    return sweep
         raise RideHailError(
-            f"Cannot read the sweep {given!r}. Give one scenario option and its values: drivers=200,300."
+            f"Cannot read the sweep {given!r}. Give one option and its values: drivers=200,300 for the "
+            "scenario's, or rebalance.cover=1,2 for a policy's."
         )
 
     def cities(self, label: str, source: ScenarioLike) -> Iterable[tuple[str, City]]:
         name, options = split_options(label)
         for value in self.values:
-            text = value if isinstance(value, str) else as_text(value)
+            text = _text(value)
+            if self.owner:
+                yield f"{label}, {self.key}={text}", City(load_scenario(source), label, _number(text))
+                continue
             written = ",".join(f"{key}={own}" for key, own in (options | {self.option: text}).items())
-            yield (
-                f"{name}:{written}",
-                City(load_scenario(source, **{self.option: value}), label, _number(text)),
-            )
+            city = load_scenario(source, **{self.option: value})
+            yield f"{name}:{written}", City(city, label, _number(text))
+
+    def changes(self, policies: Mapping[str, PolicyLike], city: City) -> dict[str, dict[str, str]]:
+        """The option's value for the policy with the owner's label, or else for all with its name."""
+        if not self.owner:
+            return {}
+        names = {label: _name(policy) for label, policy in policies.items()}
+        check_choice("owner of the swept option", self.owner, dict.fromkeys([*names, *names.values()]))
+        owners = [self.owner] if self.owner in names else [key for key in names if names[key] == self.owner]
+        return {label: {self.option: _text(city.value)} for label in owners}
+
+
+def _name(policy: PolicyLike) -> str:
+    """Without its module or its options."""
+    return split_options(getattr(policy, "__name__", str(policy)))[0].rpartition(":")[2]
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else as_text(value)
 
 
 def _number(text: str) -> float | str:

@@ -8,9 +8,10 @@ from typing import Any
 import polars as pl
 
 from ridehail_eval.comparing.paired_days import Comparison
+from ridehail_eval.playing.measures import DayResult
 from ridehail_eval.storage.folder import Folder
 from ridehail_eval.storage.saved_jobs import Execution
-from ridehail_eval.tables.objectives import OBJECTIVES
+from ridehail_eval.tables.objectives import in_words
 from ridehail_eval.tables.results import Column, Results, is_reference
 from ridehail_eval.tables.summary import DETAILS, columns_for
 from ridehail_eval.tables.text import TextTable, formatted
@@ -52,19 +53,24 @@ class Series:
 
     def run(self, execution: Execution, folder: Folder | None, caption: str) -> Results:
         """The rows of all the comparisons."""
-        parts = self.executions(execution).items()
-        found = {name: self.comparisons[name].run(own, folder) for name, own in parts}
+        found = {}
+        latest: dict[str, DayResult] = {}  # as one policy's option is swept, the others' days stay the same
+        for name, own in self.executions(execution).items():
+            found[name] = self.comparisons[name].results(*self.comparisons[name].play(own, folder, latest))
         first = next(iter(found.values()))
 
         def joined(table: str) -> pl.DataFrame:
             return pl.concat(
                 (self._named(getattr(each, table), name) for name, each in found.items()),
-                how="vertical_relaxed",
+                how="diagonal_relaxed",
             )
 
         summary, named = joined("summary"), {self.column: Column(self.column.capitalize())}
         objectives = summary["objective"].unique(maintain_order=True)
-        columns = columns_for(objectives[0] if len(objectives) == 1 else "profit", summary["reference"][0])
+        objective, *others = next(iter(self.comparisons.values())).measures
+        columns = columns_for(
+            [objective if len(objectives) == 1 else "profit", *others], summary["reference"][0]
+        )
         markets = {name: column for each in found.values() for name, column in each.market.items()}
         return Results(
             first.scenario,
@@ -77,6 +83,7 @@ class Series:
             details=named | DETAILS,
             market=markets and named | markets,
             unlisted=joined("unlisted"),
+            differences=joined("differences"),
             scenarios={label: city for each in found.values() for label, city in each.scenarios.items()},
         )
 
@@ -110,7 +117,7 @@ def gains_by_scenario(summary: pl.DataFrame) -> TextTable:
     cells: dict[str, dict[str, str]] = {}
     for row in summary.to_dicts():
         cells.setdefault(row["policy"], {})[row["scenario"]] = _cell(row)
-    headings = [f"{name}\n{OBJECTIVES[objective]}" for name, objective in objectives.items()]
+    headings = [f"{name}\n{in_words(objective)}" for name, objective in objectives.items()]
     rows = [[policy, *(own.get(name, "") for name in objectives)] for policy, own in cells.items()]
     return TextTable(["Policy", *headings], rows)
 

@@ -22,25 +22,35 @@ def vehicles_by_load(simulator: Simulator) -> np.ndarray:
 
 
 def by_zone_and_hour(simulator: Simulator, moves: pl.DataFrame) -> dict[str, np.ndarray]:
-    """Riders' `surplus` and drivers' `earnings`, each [hours, zones]. They add up to the day's.
+    """The day's books, each [hours, zones].
 
-    A ride counts where and when it was requested, and the cost of a drive where and when it began.
+    A ride counts where and when it was requested, with the drives for it. Any other drive counts where it
+    ended and when it began. Drivers' `earnings` bear the cost of every drive where and when it began.
     """
     scenario, requests, rides = simulator.scenario, simulator.day.requests, simulator.state.riders.rides
-    clock, tariff = scenario.clock, scenario.tariff
+    clock, tariff, zones = scenario.clock, scenario.tariff, len(scenario.zones)
     first, end = clock.start_s // 3600, -(-(clock.end_s or clock.day_s) // 3600)
 
     def summed(time_s: np.ndarray, zone: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-        table = np.zeros((end - first, len(scenario.zones)))
-        np.add.at(table, ((time_s // 3600).astype(int).clip(first, end - 1) - first, zone), amounts)
-        return table
+        hour = (time_s // 3600).astype(int).clip(first, end - 1) - first
+        return np.bincount(hour * zones + zone, amounts, (end - first) * zones).reshape(-1, zones) * 1.0
 
-    lost_s = (rides["wait_s"] + rides["pickup_s"] + rides["detour_s"]) * (rides["status"] == engine.COMPLETED)
-    surplus = rides["counted"] * (rides["worth"] - rides["fare"]) - tariff.wait_cost_per_hour / 3600 * lost_s
-    asked = requests["time_s"], requests["origin"]
-    start_s, zone, km = (moves[name].to_numpy() for name in ("start_s", "from_zone", "km"))
-    costs = summed(start_s, zone, tariff.cost_per_km * km)
-    return {
-        "surplus": summed(*asked, surplus),
-        "earnings": summed(*asked, rides["counted"] * rides["fare"]) - costs,
+    is_completed, asked = rides["status"] == engine.COMPLETED, (requests["time_s"], requests["origin"])
+    lost_s = (rides["wait_s"] + rides["pickup_s"] + rides["detour_s"]) * is_completed
+    start_s, cost = moves["start_s"].to_numpy(), tariff.cost_per_km * moves["km"].to_numpy()
+    rider = moves["request"].fill_null(-1).to_numpy()
+    driven = start_s.copy(), moves["to_zone"].to_numpy().copy()
+    for own, riders in zip(driven, asked, strict=True):
+        own[rider >= 0] = riders[rider[rider >= 0]]
+    books = {
+        "rides": summed(*asked, is_completed),
+        "fares": summed(*asked, rides["counted"] * rides["fare"]),
+        "worth": summed(*asked, rides["counted"] * rides["worth"]),
+        "waiting_cost": summed(*asked, tariff.wait_cost_per_hour / 3600 * lost_s),
+        "driving_cost": summed(*driven, cost * (moves["kind"] != "cruise").to_numpy()),
+        "moves": summed(*driven, (moves["kind"] == "relocation").to_numpy()),
+    }
+    return books | {
+        "surplus": books["worth"] - books["fares"] - books["waiting_cost"],
+        "earnings": books["fares"] - summed(start_s, moves["from_zone"].to_numpy(), cost),
     }

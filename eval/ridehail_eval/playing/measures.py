@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_eval.playing.market import by_zone_and_hour, has_market, vehicles_by_load
+from ridehail_eval.playing.market import by_zone_and_hour, vehicles_by_load
 from ridehail_eval.playing.stopwatch import TimedPolicy
 from ridehail_eval.policies.seeding import seeded_globals
 from ridehail_gym import Policy, Scenario, Simulator, play
@@ -42,8 +42,7 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
             loads.append(vehicles_by_load(simulator))
             prices.append(state.counts.multipliers.copy())
             planned += state.guidance[engine.MATCH_TARGETS]
-            if log or has_market(scenario):
-                day_log.record(simulator)
+            day_log.record(simulator)
     totals = simulator.totals()
     profile = {
         "km": np.array([totals[f"{kind}_km"] for kind in ("trip", "pickup", "relocation", "cruise")]),
@@ -54,7 +53,7 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
         "hours": _vehicle_hours(simulator, np.sum(loads, 1), begun_earlier_s),
         "planned": planned,  # [origins, destinations], as are requested and completed
         **_ride_counts(simulator),
-        **(by_zone_and_hour(simulator, day_log.moves()) if has_market(scenario) else {}),
+        **by_zone_and_hour(simulator, day_log.moves()),
         "date": np.array(simulator.day.date),
         "compute_s": np.array(timed.cpu_s),
     }

@@ -148,7 +148,8 @@ def _specs(label: str, policy: Any, scenario: Scenario, changes: Options) -> lis
     path = _leading_path(str(policy))
     between, own = split_options(str(policy).removeprefix(path))
     if path and not between and not path.endswith(".py"):
-        return _runs(label, Path(path).expanduser(), own | changes, scenario, is_named=label != str(policy))
+        is_named = label != str(policy) or bool(changes)  # a swept row keeps one name
+        return _runs(label, Path(path).expanduser(), own | changes, scenario, is_named=is_named)
     source, _, attribute = name.rpartition(":")
     if source in NAMED:
         raise RideHailError(f"Cannot read {policy!r}. Write options as {source}:key=value,key=value.")

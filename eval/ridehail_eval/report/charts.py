@@ -7,15 +7,13 @@ import numpy as np
 import polars as pl
 
 from ridehail_eval.report.drawing import GREY, INK, label, legend, line_style, panels
-from ridehail_eval.tables.objectives import OBJECTIVES
+from ridehail_eval.tables.objectives import in_words
 from ridehail_eval.tables.results import Results
 from ridehail_eval.tables.summary import short_name
 from ridehail_gym import Clock
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_COLOURED_BARS = 18
 
 
 def gains(results: Results, figure: "Figure") -> None:
@@ -28,39 +26,13 @@ def gains(results: Results, figure: "Figure") -> None:
             summary["paper_gain_pct"].to_numpy(), rows, "D", color=INK, markerfacecolor="white"
         )
         legend(figure, theirs, ["Paper"])
-    _name_rows(axes, summary["policy"])
-    axes.set_xlabel(f"{gain_title(summary)} in {OBJECTIVES[summary['objective'][0]]} (%)")
+    name_rows(axes, summary["policy"])
+    axes.set_xlabel(f"{gain_title(summary)} in {in_words(summary['objective'][0])} (%)")
 
 
 def gain_title(summary: pl.DataFrame) -> str:
     reference = short_name(summary["reference"][0])
     return f"Gain over {'batch matching' if reference == 'batch' else reference}"
-
-
-def sweep(summary: pl.DataFrame, option: str, figure: "Figure") -> None:
-    """A row of panels for each `base` scenario, and in each a line for each policy over the `value`."""
-    parts, policies = summary.partition_by("base"), summary["policy"].unique(maintain_order=True).to_list()
-    grid = panels(figure, [part["base"][0] for part in parts for _ in range(2)], 2.1, most_across=2)
-    handles = {}
-    for part, both in zip(parts, zip(grid[::2], grid[1::2], strict=True), strict=True):
-        objective = part["objective"][0]
-        measures = {
-            objective + "{}": OBJECTIVES[objective].capitalize(),
-            objective + "_gain{}_pct": f"{gain_title(part)} (%)",
-        }
-        for axes, (column, title) in zip(both, measures.items(), strict=True):
-            for own in (part.sort("value") if part["value"].dtype.is_numeric() else part).partition_by(
-                "policy"
-            ):
-                name, x = own["policy"][0], own["value"].to_list()
-                mean, low, high = (own[column.format(end)].to_numpy() for end in ("", "_low", "_high"))
-                style = line_style(policies.index(name))
-                (handles[name],) = axes.plot(x, mean, marker="o", markersize=3, **style)
-                axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
-            axes.set(xlabel=option, ylabel=title)
-            axes.grid()
-        both[0].yaxis.set_major_formatter("{x:,.12g}")
-    legend(figure, list(handles.values()), list(handles))
 
 
 def gains_by(summary: pl.DataFrame, panel: str, bar: str, figure: "Figure") -> None:
@@ -69,15 +41,14 @@ def gains_by(summary: pl.DataFrame, panel: str, bar: str, figure: "Figure") -> N
     grid = panels(figure, [part[panel][0] for part in parts], 0.6 + 0.19 * len(names))
     for axes, part in zip(grid, parts, strict=True):
         _gain_bars(axes, part, np.array([names.index(name) for name in part[bar]]))
-        _name_rows(axes, names)
+        name_rows(axes, names)
         axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())
         axes.set_xlabel("Gain (%)")
 
 
 def _gain_bars(axes: Any, summary: pl.DataFrame, rows: np.ndarray) -> None:
     gain, low, high = (summary[f"gain_{end}pct"].to_numpy() for end in ("", "low_", "high_"))
-    is_long = len(rows) > _MOST_COLOURED_BARS
-    axes.barh(rows, gain, 0.6, color=[line_style(0 if is_long else row)["color"] for row in rows])
+    axes.barh(rows, gain, 0.6, color=[line_style(name)["color"] for name in summary["policy"]])
     axes.hlines(rows, low, high, color=INK, linewidth=1.1)
     axes.axvline(0, color=GREY, linewidth=0.8)
 
@@ -87,8 +58,8 @@ def city_over_the_day(results: Results, figure: "Figure") -> None:
     hours = np.linspace(*episode_hours(clock), clock.steps + 1)
     both = panels(figure, ["Waiting riders", "Idle vehicles"], 1.9)
     for axes, name in zip(both, ("waiting", "idle"), strict=True):
-        for index, profile in enumerate(results.profiles.values()):
-            axes.plot(hours, profile[name].sum(1), **line_style(index))
+        for policy, profile in results.profiles.items():
+            axes.plot(hours, profile[name].sum(1), **line_style(policy))
         mark_hours(axes, clock)
         axes.set_ylim(0)
         axes.grid()
@@ -99,25 +70,25 @@ def episode_hours(clock: Clock) -> tuple[float, float]:
     return clock.start_s / 3600, (clock.end_s or clock.day_s) / 3600
 
 
-def mark_hours(axes: Any, clock: Clock) -> None:
+def mark_hours(axes: Any, clock: Clock, most: int = 4) -> None:
     axes.set(xlim=episode_hours(clock), xlabel="Hour")
-    axes.locator_params(axis="x", nbins=4, steps=[1, 2, 3, 5, 6, 10])
+    axes.locator_params(axis="x", nbins=most, steps=[1, 2, 3, 5, 6, 10])
 
 
 def waits(results: Results, figure: "Figure") -> None:
     both = panels(figure, ["Matched", "Picked up"], 1.9)
     for axes, name in zip(both, ("waits", "pickup_waits"), strict=True):
-        for index, profile in enumerate(results.profiles.values()):
+        for policy, profile in results.profiles.items():
             # The last count has no upper end.
             within = np.r_[0, profile[name][:-1].cumsum()] / (profile["requested"].sum() or 1)
-            axes.plot(100 * within, **line_style(index))
+            axes.plot(100 * within, **line_style(policy))
         axes.set(xlabel="Minutes since the request", ylabel="Requests (%)", xlim=(0, 30), ylim=(0, 100))
         axes.grid()
     legend(figure, both[0].lines, list(results.profiles))
 
 
 def vehicle_use(results: Results, figure: "Figure") -> None:
-    both = panels(figure, ["Vehicle hours a day", "Kilometres a day"], 0.7 + 0.24 * len(results.summary))
+    both = panels(figure, ["Vehicle hours a day", "Kilometres a day"], 0.7 + 0.24 * len(results.profiles))
     hours, km = (np.array([each[name] for each in results.profiles.values()]).T for name in ("hours", "km"))
     dark, light, amber, grey = "#0072b2", "#8ecbee", "#e69f00", "#cfd5dc"
     _stack(both[0], hours, {"Serving": dark, "Relocating": amber, "Idle": grey}, hours[0], "serving")
@@ -125,7 +96,7 @@ def vehicle_use(results: Results, figure: "Figure") -> None:
     kinds |= {"Cruising": grey} if results.scenario.rules.cruising else {}
     _stack(both[1], km[: len(kinds)], kinds, km[1:].sum(0), "empty")
     for axes in both:
-        _name_rows(axes, results.summary["policy"])
+        name_rows(axes, results.profiles)
     both[1].set_yticklabels([])
 
 
@@ -151,7 +122,7 @@ def _stack(axes: Any, parts: np.ndarray, colours: dict[str, str], noted: np.ndar
     )
 
 
-def _name_rows(axes: Any, texts: Iterable[str]) -> None:
+def name_rows(axes: Any, texts: Iterable[str]) -> None:
     names = [label(text) for text in texts]
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5)
@@ -163,11 +134,11 @@ def curves(table: pl.DataFrame, x: str, lines: Mapping[str, Mapping[str, str]], 
     """A panel for each title in `lines`, with a line for each name and column that the table has."""
     table, handles = table.sort(x), {}
     for axes, columns in zip(panels(figure, list(lines), 1.9), lines.values(), strict=True):
-        for index, (name, column) in enumerate(columns.items()):
+        for name, column in columns.items():
             if column not in table.columns or (known := table.drop_nulls(column)).is_empty():
                 continue
             theirs = {"color": GREY, "linestyle": "--", "marker": "D", "markerfacecolor": "white"}
-            style = theirs if name == "Paper" else line_style(index) | {"marker": "o"}
+            style = theirs if name == "Paper" else line_style(name) | {"marker": "o"}
             (handles[name],) = axes.plot(known[x], known[column], markersize=3.5, **style)
             if column == "gain_pct":
                 ends = (known[f"gain_{end}_pct"].to_numpy() for end in ("low", "high"))

@@ -4,7 +4,9 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -14,6 +16,8 @@ WIDTH_IN = 7.2  # two columns of a journal, so that the text prints at its true 
 INK, GREY = "#1f2933", "#8793a1"
 # Told apart with any colour vision, for as long as that is possible.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#6f4e9c", "#7a6a20", "#333333")
+_USUAL_COLOURS = {"mma": 0, "rebalance": 1, "mma-priced": 2, "fcfs": 3, "pretrained": 4, "batch": 8}
+_PALETTE: ContextVar[dict[str, int]] = ContextVar("palette")
 _DASHES = ("-", "--", ":", "-.")
 _STYLE = {
     "text.parse_math": False,  # a user's $ is text
@@ -78,9 +82,36 @@ def label(text: str, width: int = 34) -> str:
     return "\n".join(textwrap.wrap(text, width))
 
 
-def line_style(index: int) -> dict[str, Any]:
+@contextmanager
+def one_palette(policies: Iterable[str]) -> Iterator[None]:
+    """Inside, a name keeps its style in every figure. The usual policies have theirs in every report."""
+    names = list(policies)
+    token = _PALETTE.set({name: _USUAL_COLOURS[name] for name in names if name in _USUAL_COLOURS})
+    try:
+        for name in names:
+            line_style(name)
+        yield
+    finally:
+        _PALETTE.reset(token)
+
+
+def line_style(name: str) -> dict[str, Any]:
+    taken = _PALETTE.get()
+    index = taken.setdefault(name, min(set(range(len(taken) + 1)) - set(taken.values())))
     dash, colour = divmod(index, len(_COLOURS))
     return {"color": _COLOURS[colour], "linestyle": _DASHES[dash % len(_DASHES)]}
+
+
+def missing_from_font(svg: bytes) -> set[str]:
+    """The letters of a picture that its PDF shows as boxes."""
+    from matplotlib.font_manager import findfont, get_font
+
+    font = get_font(findfont("DejaVu Sans"))
+    return {each for each in set(svg.decode()) if not (each.isascii() or font.get_char_index(ord(each)))}
+
+
+def write(axes: Any, place: Any, text: str, *, on_dark: bool = False) -> None:
+    axes.text(*place, text, ha="center", va="center", fontsize=6, color="white" if on_dark else INK)
 
 
 def legend(figure: "Figure", handles: Sequence[Any], names: Sequence[str]) -> None:

@@ -1,4 +1,4 @@
-"""Pictures of prices, of who gains what, and of shared rides. Each has a panel for each policy."""
+"""Pictures of prices and of shared rides. Each has a panel for each policy."""
 
 from typing import TYPE_CHECKING
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ridehail_eval.report.charts import episode_hours, mark_hours
 from ridehail_eval.report.drawing import legend, panels
-from ridehail_eval.report.zone_charts import zones_by_time
+from ridehail_eval.report.zone_charts import mark_zones
 from ridehail_eval.tables.results import Results
 
 if TYPE_CHECKING:
@@ -16,19 +16,14 @@ if TYPE_CHECKING:
 def prices(results: Results, figure: "Figure") -> None:
     tables = [profile["prices"][1:] for profile in results.profiles.values()]
     scale = {"cmap": "Oranges", "vmin": 1, "vmax": max(np.max(tables), 1.1)}
-    zones_by_time(results, tables, episode_hours(results.scenario.clock), scale, figure, "Times the fare")
-
-
-def money(results: Results, name: str, figure: "Figure") -> None:
-    """A few cells hold most of the money, so the colours follow its square root."""
-    from matplotlib.colors import FuncNorm
-
-    tables = [profile[name] for profile in results.profiles.values()]
-    first, most = results.scenario.clock.start_s // 3600, np.abs(tables).max() or 1
-    roots = (lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: x * np.abs(x))
-    has_losses = np.min(tables) < -0.001 * most
-    scale = {"cmap": "PiYG" if has_losses else "Greens", "norm": FuncNorm(roots, -most * has_losses, most)}
-    zones_by_time(results, tables, (first, first + len(tables[0])), scale, figure, "In the hour")
+    zones, clock = results.scenario.zones, results.scenario.clock
+    grid = panels(figure, list(results.profiles), 2.0, 3)
+    for axes, table in zip(grid, tables, strict=True):
+        extent = (*episode_hours(clock), len(zones) - 0.5, -0.5)
+        image = axes.imshow(table.T, aspect="auto", interpolation="none", extent=extent, **scale)
+        mark_hours(axes, clock)
+        mark_zones(axes.yaxis, zones, "Zone")
+    figure.colorbar(image, ax=grid, pad=0.015, aspect=25, label="Times the fare")
 
 
 def occupancy(results: Results, figure: "Figure") -> None:

@@ -2,6 +2,7 @@
 
 import base64
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
@@ -11,11 +12,12 @@ import jinja2
 import polars as pl
 
 from ridehail_eval.playing.description import as_text, settings_of
-from ridehail_eval.report.drawing import Picture, files_of
+from ridehail_eval.report.drawing import Picture, files_of, missing_from_font, one_palette
 from ridehail_eval.report.zone_charts import zone_marks
 from ridehail_eval.storage.folder import Folder, Output
-from ridehail_eval.tables.results import Results
-from ridehail_eval.tables.text import TextTable, latex_page, markdown_page
+from ridehail_eval.tables.results import Results, with_reference
+from ridehail_eval.tables.text import TextTable, latex_page, markdown_page, missing_from_latex
+from ridehail_gym import RideHailWarning
 
 
 def publish(
@@ -29,14 +31,16 @@ def publish(
     if folder is None:
         return results
     results = replace(results, notes=(*results.notes, *folder.notes))
-    text = (results.caption, _tables(results), results.notes)
-    drawn = [(picture, files_of(picture.draw) if picture.draw else {}) for picture in pictures]
-    tables = {"days.csv": results.days, "cities.csv": results.cities}
+    captioned, shown = _tables(results), with_reference(results)
+    latex = latex_page(captioned, results.notes)
+    with one_palette(shown.get_column("policy", default=())):
+        drawn = [(picture, files_of(picture.draw) if picture.draw else {}) for picture in pictures]
+    tables = {"days.csv": results.days, "cities.csv": results.cities, "differences.csv": results.differences}
     outputs: dict[str, Output] = {name: table for name, table in tables.items() if table is not None}
     outputs |= {
         "summary.csv": results.summary,
-        "summary.md": markdown_page(*text),
-        "summary.tex": latex_page(*text),
+        "summary.md": markdown_page(results.caption, list(captioned.values()), results.notes),
+        "summary.tex": latex,
     }
     outputs |= {
         f"figures/{_file_name(picture)}.{kind}": file
@@ -48,15 +52,35 @@ def publish(
         label: {"identity": city.identity, **settings_of(city)} for label, city in results.scenarios.items()
     }
     folder.publish(outputs, {"caption": results.caption, "notes": results.notes, "scenarios": scenarios})
+    boxes = {letter for _, files in drawn if files for letter in missing_from_font(files["svg"])}
+    for letters, trouble in (
+        (boxes, "print as boxes in figures/*.pdf. Use the SVG files"),
+        (missing_from_latex(latex), "stop pdfLaTeX in summary.tex. Use XeLaTeX with a font that has them"),
+    ):
+        if letters:
+            message = f"The letters {' '.join(sorted(letters))} {trouble}, or relabel with NAME=POLICY."
+            warnings.warn(message, RideHailWarning, stacklevel=3)
     return replace(results, folder=folder.path)
 
 
-def _tables(results: Results) -> list[TextTable]:
-    return [table for table in (results.overview, *results.summary_tables(), results.appendix) if table]
+def _tables(results: Results) -> dict[str, TextTable]:
+    """By their captions. The first has the results' own, and the others say what they add to it."""
+    topics = {
+        "All the means.": results.columns,
+        "Riders' waits and drivers' earnings.": results.details,
+        "Welfare and its parts.": results.market,
+    }
+    tables = [
+        ("", results.overview),
+        *zip(filter(topics.get, topics), results.summary_tables(), strict=True),
+        ("By city.", results.appendix),
+    ]
+    shown = [(topic, table) for topic, table in tables if table]
+    return {f"{topic} " * (place > 0) + results.caption: table for place, (topic, table) in enumerate(shown)}
 
 
 def _file_name(picture: Picture) -> str:
-    """Only the figure of the gains has a user's text in its title."""
+    """The figure of the gains has one name, whatever its reference."""
     title = "gain" if picture.title.startswith("Gain over") else picture.title.lower().replace("'", "")
     return "-".join(re.findall("[a-z0-9]+", title))
 
@@ -69,7 +93,7 @@ def _page(title: str, results: Results, drawn: Sequence[tuple[Picture, Mapping[s
     return jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         title=title,
         results=results,
-        tables=_tables(results),
+        tables=_tables(results).values(),
         pictures=[
             (picture, _file_name(picture), base64.b64encode(files.get("svg", b"")).decode())
             for picture, files in drawn

@@ -1,14 +1,14 @@
 """Pictures by zone, with a panel for each policy and one scale for all."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ridehail_eval.report.charts import episode_hours, mark_hours
-from ridehail_eval.report.drawing import GREY, INK, line_style, panels
+from ridehail_eval.report.drawing import GREY, line_style, panels, write
 from ridehail_eval.tables.results import Results
+from ridehail_eval.tables.text import formatted
 from ridehail_gym import Zones
 
 if TYPE_CHECKING:
@@ -24,31 +24,6 @@ def zone_marks(zones: Zones) -> list[str]:
     return list(zones.names) if short else [str(index) for index in range(len(zones))]
 
 
-def zones_over_the_day(results: Results, name: str, colours: str, figure: "Figure") -> None:
-    counts = [profile[name][1:] for profile in results.profiles.values()]
-    scale = {"cmap": colours, "vmin": 0, "vmax": np.max(counts) or 1}
-    zones_by_time(results, counts, episode_hours(results.scenario.clock), scale, figure)
-
-
-def zones_by_time(
-    results: Results,
-    tables: Sequence[np.ndarray],
-    hours: tuple[float, float],
-    scale: Mapping[str, Any],
-    figure: "Figure",
-    unit: str = "",
-) -> None:
-    """Each policy's table is [times, zones], and spans `hours`."""
-    zones, clock = results.scenario.zones, results.scenario.clock
-    grid = panels(figure, list(results.profiles), 1.05 if len(zones) <= _FEW_ZONES else 2.0, 3)
-    for axes, table in zip(grid, tables, strict=True):
-        extent = (*hours, len(zones) - 0.5, -0.5)
-        image = axes.imshow(table.T, aspect="auto", interpolation="none", extent=extent, **scale)
-        mark_hours(axes, clock)
-        _mark_zones(axes.yaxis, zones, "Zone")
-    figure.colorbar(image, ax=grid, pad=0.015, aspect=25, label=unit)
-
-
 def destinations(results: Results, figure: "Figure") -> None:
     zones, profiles = results.scenario.zones, list(results.profiles.values())
     shares = [
@@ -57,10 +32,10 @@ def destinations(results: Results, figure: "Figure") -> None:
     grid, most = panels(figure, ["All requests", *results.profiles], 1.8), np.nanmax([*np.ravel(shares), 1])
     for axes, share in zip(grid, shares, strict=True):
         image = axes.imshow(share, cmap="Purples", vmin=0, vmax=most, interpolation="none")
-        _mark_zones(axes.xaxis, zones, "Destination", most=10)
-        _mark_zones(axes.yaxis, zones, "Origin", most=10)
+        mark_zones(axes.xaxis, zones, "Destination", most=10)
+        mark_zones(axes.yaxis, zones, "Origin", most=10)
         for row, column in np.argwhere(np.isfinite(share)) if len(zones) <= _FEW_ZONES else ():
-            _write(axes, (column, row), f"{share[row, column]:.0f}", on_dark=share[row, column] > 0.6 * most)
+            write(axes, (column, row), f"{share[row, column]:.0f}", on_dark=share[row, column] > 0.6 * most)
     figure.colorbar(image, ax=grid, pad=0.015, aspect=25, label="% of the origin's trips")
 
 
@@ -71,7 +46,7 @@ def planners(results: Results) -> list[str]:
 def planned_shares(results: Results, figure: "Figure") -> None:
     names = planners(results)
     for axes, name in zip(panels(figure, names, 2.1), names, strict=True):
-        profile, colour = results.profiles[name], line_style(list(results.profiles).index(name))["color"]
+        profile, colour = results.profiles[name], line_style(name)["color"]
         planned, achieved = (100 * _shares(profile[key]).ravel() for key in ("planned", "completed"))
         sizes = 3 + 45 * np.sqrt(profile["completed"] / (profile["completed"].max() or 1)).ravel()
         axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
@@ -82,25 +57,43 @@ def planned_shares(results: Results, figure: "Figure") -> None:
 
 
 def completion_map(results: Results, figure: "Figure") -> None:
+    with np.errstate(invalid="ignore"):
+        rates = {
+            name: 100 * p["completed"].sum(1) / p["requested"].sum(1) for name, p in results.profiles.items()
+        }
+    least = 10 * math.floor(np.nanmin(np.r_[*rates.values(), 90]) / 10)
+    zone_maps(results, rates, "YlGnBu", (least, 100), "{:.0f}%", "Requests completed (%)", figure)
+
+
+def zone_maps(
+    results: Results,
+    values: Mapping[str, np.ndarray],
+    colours: str,
+    limits: tuple[float, float],
+    form: str,
+    unit: str,
+    figure: "Figure",
+) -> list[Any]:
+    """A map of each policy's values, which are by zone. `form` writes one where there is room."""
     from matplotlib.collections import PolyCollection
 
-    zones = results.scenario.zones
-    with np.errstate(invalid="ignore"):
-        rates = [100 * p["completed"].sum(1) / p["requested"].sum(1) for p in results.profiles.values()]
-    least = 10 * math.floor(np.nanmin([*np.ravel(rates), 90]) / 10)
-    grid = panels(figure, list(results.profiles), 2.3, 3)
-    for axes, rate in zip(grid, rates, strict=True):
-        shapes = PolyCollection(list(zones.outlines_km), cmap="YlGnBu", edgecolors=GREY, linewidths=0.35)
-        shapes.set(array=np.ma.masked_invalid(rate), clim=(least, 100))
+    zones, grid = results.scenario.zones, panels(figure, list(values), 2.5, 3)
+    middles = (zones.outlines_km.min(1) + zones.outlines_km.max(1)) / 2
+    for axes, own in zip(grid, values.values(), strict=True):
+        shapes = PolyCollection(list(zones.outlines_km), cmap=colours, edgecolors=GREY, linewidths=0.35)
+        shapes.set(array=np.ma.masked_invalid(own), clim=limits)
         axes.add_collection(shapes)
         axes.autoscale_view()
         axes.set(aspect=1, xticks=[], yticks=[], facecolor="#f3f5f7")
         axes.spines[:].set_visible(False)
-        middles = (zones.outlines_km.min(1) + zones.outlines_km.max(1)) / 2
-        for zone, mark in enumerate(zone_marks(zones) if len(zones) <= _NUMBERED_ZONES else ()):
-            text = f"{mark}\n{rate[zone]:.0f}%" if len(zones) <= _FEW_ZONES and rate[zone] >= 0 else mark
-            _write(axes, middles[zone], text, on_dark=rate[zone] > least + 0.55 * (100 - least))
-    figure.colorbar(shapes, ax=grid, pad=0.015, aspect=25, label="Requests completed (%)")
+        marks, is_dark = zone_marks(zones), shapes.to_rgba(own)[:, :3] @ (0.3, 0.6, 0.1) < 0.5
+        largest = np.argsort(-abs(own))[:3] if limits[0] < 0 else ()
+        for zone in range(len(zones)) if len(zones) <= _NUMBERED_ZONES else largest:
+            is_known = np.isfinite(own[zone])
+            figures = formatted("\n" + form, own[zone]) * bool(len(zones) <= _FEW_ZONES and is_known)
+            write(axes, middles[zone], marks[zone] + figures, on_dark=is_dark[zone] and is_known)
+    figure.colorbar(shapes, ax=grid, pad=0.015, aspect=25, label=unit)
+    return grid
 
 
 def _shares(counts: np.ndarray) -> np.ndarray:
@@ -109,12 +102,8 @@ def _shares(counts: np.ndarray) -> np.ndarray:
         return counts / counts.sum(1, keepdims=True)
 
 
-def _mark_zones(axis: Any, zones: Zones, title: str, most: int = 20) -> None:
+def mark_zones(axis: Any, zones: Zones, title: str, most: int = 20) -> None:
     step = math.ceil(len(zones) / most)
     axis.set_ticks(range(0, len(zones), step), zone_marks(zones)[::step], fontsize=6)
     axis.set_tick_params(length=0)
     axis.set_label_text(title)
-
-
-def _write(axes: Any, place: Any, text: str, *, on_dark: bool) -> None:
-    axes.text(*place, text, ha="center", va="center", fontsize=6, color="white" if on_dark else INK)

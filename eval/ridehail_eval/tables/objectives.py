@@ -1,4 +1,4 @@
-"""What a gain can be a gain in. Each is a column of days.csv."""
+"""The usual measures of a gain. Any other number of days.csv can be one too."""
 
 from ridehail_gym import Scenario
 from ridehail_gym.support.errors import check_choice
@@ -19,5 +19,12 @@ def check_objective(objective: str | None) -> None:
 
 def objective_for(scenario: Scenario, chosen: str | None) -> str:
     """The one that was chosen, or else the scenario's own."""
-    check_objective(chosen)
     return chosen or scenario.rules.objective
+
+
+def in_words(measure: str) -> str:
+    return OBJECTIVES.get(measure, measure)
+
+
+def heading_of(measure: str) -> str:
+    return measure.capitalize() if measure in OBJECTIVES else measure

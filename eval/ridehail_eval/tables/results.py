@@ -29,7 +29,7 @@ class Results:
         summary: The table of summary.csv, with a row for each policy.
         columns: The summary's columns that the first table shows.
         days: The table of days.csv, which the summary averages.
-        profiles: Each policy's mean day, as the arrays that the report draws. Empty for several scenarios.
+        profiles: The mean day of each policy and of the reference, as arrays. Empty for several scenarios.
         notes: What a reader should know of these results.
         resumed_days: How many days were found saved, and not played again.
         folder: Where the results were written, if they were.
@@ -40,6 +40,7 @@ class Results:
         scenarios: Every scenario that was played, by its name with its options.
         cities: For the `tasks` experiment, the table of cities.csv: each policy's gain in each scenario.
         appendix: A table that is shown after the others.
+        differences: The table of differences.csv: each policy's paired gain over each other one.
     """
 
     scenario: Scenario
@@ -58,6 +59,7 @@ class Results:
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
     cities: pl.DataFrame | None = None
     appendix: TextTable | None = None
+    differences: pl.DataFrame | None = None
 
     def summary_tables(self) -> list[TextTable]:
         """The summary as text.

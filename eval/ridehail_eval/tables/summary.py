@@ -1,7 +1,9 @@
 """A row for each policy, or for each method that was trained with several seeds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from ridehail_eval.playing.market import has_market
 from ridehail_eval.playing.measures import DayResult
 from ridehail_eval.policies import PolicySpec
 from ridehail_eval.tables.intervals import Interval, gain_interval, mean_interval
-from ridehail_eval.tables.objectives import OBJECTIVES
+from ridehail_eval.tables.objectives import OBJECTIVES, heading_of
 from ridehail_eval.tables.results import Column
 from ridehail_gym import Scenario
 
@@ -64,16 +66,14 @@ _AVERAGED_LATER = (  # they follow the columns of format version 2
 )
 
 
-def columns_for(objective: str, reference: str = "batch") -> dict[str, Column]:
-    """`COLUMNS`, with the objective just before the gain in it."""
-    columns = list(
-        (COLUMNS | {"gain_pct": Column(f"Gain over\n{short_name(reference)}", "{:+.1f}%")}).items()
-    )
-    if objective != "completed":
-        columns.insert(
-            list(COLUMNS).index("gain_pct"), (objective, Column(objective.capitalize(), "{:,.0f}"))
-        )
-    return dict(columns)
+def columns_for(measures: Sequence[str], reference: str = "batch") -> dict[str, Column]:
+    """`COLUMNS`, with the first measure, the objective, before the gain. A second replaces the last two."""
+    columns = [*(COLUMNS | {"gain_pct": Column(f"Gain over\n{short_name(reference)}", "{:+.1f}%")}).items()]
+    own = [
+        (name, Column(heading_of(name), "{:,.0f}" if name in OBJECTIVES else "{:auto}")) for name in measures
+    ]
+    place, end = list(COLUMNS).index("gain_pct"), -2 if own[1:] else None
+    return dict(columns[:place] + own[:1] + columns[place:end] + own[1:])
 
 
 def market_columns(scenario: Scenario, objective: str) -> dict[str, Column]:
@@ -105,14 +105,17 @@ def summarise(
     groups: Mapping[str, Sequence[PolicySpec]],
     played: Mapping[str, Sequence[DayResult]],
     reference: str,
-    objective: str,
+    measures: Sequence[str],
     weekdays: Sequence[int] | None,
 ) -> pl.DataFrame:
-    """`played` holds the days of each policy's identity, and `reference` names one of the groups."""
+    """`played` holds the days of each policy's identity, and `reference` names one of the groups.
+
+    The `measures` get intervals and gains, as the usual objectives do. The first is the objective.
+    """
     days = {name: [played[member.identity] for member in members] for name, members in groups.items()}
     rows = [
         {"policy": name, "clairvoyant": members[0].clairvoyant}
-        | _row(days[name], days[reference], objective, weekdays)
+        | _row(days[name], days[reference], measures, weekdays)
         | {"reference": reference}
         for name, members in groups.items()
     ]
@@ -120,19 +123,49 @@ def summarise(
     timetables = dict(zip(replayed, (row["gain_pct"] for row in rows), strict=True))
     for row, members in zip(rows, groups.values(), strict=True):
         row["timetable_gain_pct"] = timetables.get(frozenset(member.identity for member in members))
+        for name in played[members[0].identity][0].scores:  # such as an extension's measures
+            row.setdefault(name, _mean_of_known(_scores(days[row["policy"]], name)))
     return pl.DataFrame(rows, infer_schema_length=None).cast({pl.Null: pl.Float64})
 
 
-def _row(
-    seeds: _Played, reference: _Played, objective: str, weekdays: Sequence[int] | None
-) -> dict[str, Any]:
-    def by_seed(name: str, played: _Played = seeds) -> np.ndarray:
-        return np.array([[day.scores[name] for day in days] for days in played], float)
+def _scores(seeds: _Played, name: str) -> np.ndarray:
+    """[training seeds, days], with NaN where a day has no such score."""
+    return np.array([[day.scores.get(name) for day in days] for days in seeds], float)
 
-    means = {name: mean_interval(by_seed(name), weekdays=weekdays) for name in OBJECTIVES}
-    gains = {
-        name: gain_interval(by_seed(name), by_seed(name, reference), weekdays=weekdays) for name in OBJECTIVES
-    }
+
+def _interval(
+    estimate: Callable[..., Interval], name: str, weekdays: Sequence[int] | None, *sides: _Played
+) -> Interval:
+    """Over the days on which every side has the score."""
+    tables = [_scores(side, name) for side in sides]
+    known = np.isfinite(np.vstack(tables)).all(0)
+    if not known.any():
+        return Interval(None)
+    return estimate(*(table[:, known] for table in tables), weekdays=weekdays and np.array(weekdays)[known])
+
+
+def differences(
+    groups: Mapping[str, Sequence[PolicySpec]],
+    played: Mapping[str, Sequence[DayResult]],
+    objective: str,
+    weekdays: Sequence[int] | None,
+) -> pl.DataFrame:
+    """The paired gain of each group over each other one."""
+    days = {name: [played[member.identity] for member in members] for name, members in groups.items()}
+    rows = [
+        (name, other, *_interval(gain_interval, objective, weekdays, days[name], days[other]))
+        for name, other in permutations(days, 2)
+    ]
+    schema = {"policy": str, "over": str, "gain_pct": float, "gain_low_pct": float, "gain_high_pct": float}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _row(
+    seeds: _Played, reference: _Played, measures: Sequence[str], weekdays: Sequence[int] | None
+) -> dict[str, Any]:
+    by_seed, objective, names = partial(_scores, seeds), measures[0], (*OBJECTIVES, *measures)
+    means = {name: _interval(mean_interval, name, weekdays, seeds) for name in names}
+    gains = {name: _interval(gain_interval, name, weekdays, seeds, reference) for name in names}
     if seeds is reference:  # its seeds do not differ from themselves
         gains = {
             name: Interval(*(end if end is None else 0.0 for end in gain)) for name, gain in gains.items()
@@ -141,22 +174,25 @@ def _row(
     row: dict[str, Any] = {
         "training_seeds": len(seeds),
         "days": len(seeds[0]),
-        **_named("completed{}", means["completed"]),
+        **_named("completed", means["completed"]),
         "completion_pct": 100 * by_seed("completed").sum() / requests if requests else None,
-        **_named("gain{}_pct", gains[objective]),
+        **_named("gain", gains[objective], "_pct"),
         **{name: _mean_of_known(by_seed(name)) for name in _AVERAGED},
         "compute_s": float(np.mean([day.profile["compute_s"] for days in seeds for day in days])),
         "objective": objective,
     }
     for name in OBJECTIVES:  # all are kept, so that choosing another objective for a folder loses nothing
-        row |= _named(name + "{}", means[name]) | _named(name + "_gain{}_pct", gains[name])
+        row |= _named(name, means[name]) | _named(f"{name}_gain", gains[name], "_pct")
     row |= {name: _mean_of_known(by_seed(name)) for name in _AVERAGED_LATER}
     empty_km = row["empty_km"] + row["cruise_km"]
-    return row | {"empty_pct": 100 * empty_km / (empty_km + row["trip_km"]) if empty_km else None}
+    row["empty_pct"] = 100 * empty_km / (empty_km + row["trip_km"]) if empty_km else None
+    for name in measures:
+        row |= _named(name, means[name]) | _named(f"{name}_gain", gains[name], "_pct")
+    return row
 
 
-def _named(pattern: str, interval: Interval) -> dict[str, float | None]:
-    return {pattern.format(end): value for end, value in zip(("", "_low", "_high"), interval, strict=True)}
+def _named(name: str, interval: Interval, unit: str = "") -> dict[str, float | None]:
+    return {name + end + unit: value for end, value in zip(("", "_low", "_high"), interval, strict=True)}
 
 
 def _mean_of_known(values: np.ndarray) -> float | None:

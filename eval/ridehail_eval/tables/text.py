@@ -2,10 +2,22 @@
 
 import math
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Mapping, Sequence
 from string import Formatter
 from typing import Any, NamedTuple
 
+_MATHS = {
+    "αβγδεζηθικλμνξπρστυφχψω": "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi "
+    "rho sigma tau upsilon phi chi psi omega",
+    "ΓΔΘΛΞΠΣΦΨΩ": "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
+    "±×≥≤≠≈→←∞·": "pm times geq leq neq approx to gets infty cdot",
+}
+# Accents and letters that pdfLaTeX's default fonts have.
+_ACCENTS, _LETTERS = (
+    "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+    "ßæÆœŒøØłŁı§°£€–—‘’“”…",
+)
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
@@ -17,7 +29,12 @@ _LATEX = str.maketrans(
         "*": "{*}",
         "`": r"\textasciigrave{}",
     }
-    | {"±": r"$\pm$", "×": r"$\times$", "²": r"$^2$", "α": r"$\alpha$", "β": r"$\beta$"}
+    | {
+        sign: f"$\\{name}$"
+        for signs, names in _MATHS.items()
+        for sign, name in zip(signs, names.split(), strict=True)
+    }
+    | {"²": "$^2$", "³": "$^3$", "\N{MINUS SIGN}": "$-$", "\N{MICRO SIGN}": r"$\mu$"}
 )
 
 
@@ -25,6 +42,8 @@ class _Figures(Formatter):
     def format_field(self, value: Any, spec: str) -> str:
         if value is None or (isinstance(value, float) and not math.isfinite(value)):
             return "n/a"
+        if spec == "auto":  # for a measure of unknown size: four digits, or all that precede the point
+            spec = f",.{max(0, 3 - math.floor(math.log10(abs(value) or 1000)))}f"
         if isinstance(value, float) and spec.endswith("f"):
             spec = re.sub(r"^\+?", r"\g<0>z", spec)  # what rounds to zero has no minus sign
         return format(value, spec)
@@ -53,7 +72,7 @@ class TextTable(NamedTuple):
     @property
     def names(self) -> int:
         """How many columns, from the left, name a row."""
-        return 2 if self.headings[1:2] == ["Policy"] else 1
+        return self.headings.index("Policy") + 1 if "Policy" in self.headings[:3] else 1
 
     def markdown(self) -> str:
         rule = [":--"] * self.names + ["--:"] * (len(self.headings) - self.names)
@@ -76,8 +95,8 @@ def markdown_page(caption: str, tables: Sequence[TextTable], notes: Sequence[str
     return "\n\n".join([caption, *(table.markdown() for table in tables), *notes]) + "\n"
 
 
-def latex_page(caption: str, tables: Sequence[TextTable], notes: Sequence[str]) -> str:
-    """A float for each table, for `\\input`. A wide one is shrunk to the line."""
+def latex_page(tables: Mapping[str, TextTable], notes: Sequence[str]) -> str:
+    """A float for each caption and its table, for `\\input`. A wide one is shrunk to the line."""
     floats = [
         "\n".join(
             [
@@ -88,10 +107,21 @@ def latex_page(caption: str, tables: Sequence[TextTable], notes: Sequence[str]) 
                 r"\end{table}",
             ]
         )
-        for table in tables
+        for caption, table in tables.items()
     ]
     comments = [f"% {_one_line(note)}" for note in (r"Needs \usepackage{booktabs,graphicx}.", *notes)]
     return "\n".join([*comments, *floats]) + "\n"
+
+
+def missing_from_latex(page: str) -> set[str]:
+    """The letters that pdfLaTeX cannot be counted on to set."""
+    letters = set(re.sub(r"(?m)^%.*", "", page)) - set(_LETTERS)
+    parts = {letter: unicodedata.normalize("NFD", letter) for letter in letters}
+    return {
+        letter
+        for letter, (base, *marks) in parts.items()
+        if not base.isascii() or "".join(marks) not in set(_ACCENTS) | {""}
+    }
 
 
 def _one_line(text: str) -> str:
