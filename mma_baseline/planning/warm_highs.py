@@ -117,3 +117,8 @@ class WarmPrograms:
         self._highs.setOptionValue("run_crossover", "choose" if self._interior_point else "on")
         self._highs.run()
         self._highs.setOptionValue("solver", "simplex")
+        if (
+            self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown
+        ):  # with demand near its tolerance
+            self._highs.clearSolver()
+            self._highs.run()

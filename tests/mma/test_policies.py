@@ -21,6 +21,7 @@ from ridehail_gym import (
     Supply,
     Zones,
     draw_day,
+    load_scenario,
     play,
     run_day,
 )
@@ -171,3 +172,9 @@ def test_a_planner_that_has_played_can_be_copied(make):
 def test_settings_of_another_kind_are_refused(kind, settings):
     with pytest.raises(RideHailError, match="settings must be a"):
         kind("toy", settings)
+
+
+@pytest.mark.parametrize("demand", [1e-9, 1e-7])
+def test_a_city_with_next_to_no_riders_is_planned(demand):
+    city = load_scenario("generated", zones=4, demand=demand, end="00:30")
+    assert run_day(PricedMMA(city), city, 0)["completed"] == 0
