@@ -1,9 +1,9 @@
-# `mkdocs serve` shows the site, and `mkdocs build` writes it to site/. Any warning fails the build.
+# For Zensical, or MkDocs with Material. Run scripts/site_pages.py first. Any warning fails the build.
 site_name: ridehail-gym
 strict: true
 use_directory_urls: false  # so that the built site opens from a folder
-hooks: [scripts/site_pages.py]
-watch: [README.md]
+docs_dir: build/pages
+not_in_nav: source/
 
 nav:
   - Start: index.md

@@ -1,7 +1,6 @@
 """The table of commands, and the turning of errors into messages."""
 
 import importlib
-import importlib.metadata
 import sys
 import warnings
 from typing import Annotated, Any
@@ -11,6 +10,7 @@ import typer
 from ridehail_cli.console import messages, results
 from ridehail_gym.support.errors import RideHailError
 from ridehail_gym.support.printing import print_anything
+from ridehail_gym.support.sources import VERSION
 
 # Each module has a function `command`. Only the one that is asked for is loaded, which keeps start-up short.
 COMMANDS: dict[str, str] = {
@@ -26,7 +26,7 @@ COMMANDS: dict[str, str] = {
 
 def _print_version(asked: bool) -> None:
     if asked:
-        results.print(f"ridehail-gym {importlib.metadata.version('ridehail-gym')}")
+        results.print(f"ridehail-gym {VERSION}")
         raise typer.Exit
 
 

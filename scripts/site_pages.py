@@ -1,46 +1,40 @@
-"""MkDocs hooks that add the pages which are not in docs/: the README, the API reference and linked files.
+"""Gather the site's pages in build/pages: docs/, the README, the API reference and the files they link to.
 
-The manual's links are written for reading in the repository, so those that enter or leave docs/ are changed.
+`zensical serve` or `mkdocs serve` then shows them. The manual's links are written for reading in the
+repository, so those that enter or leave docs/ are changed.
 """
 
 import ast
 import json
 import re
+import shutil
 from pathlib import Path
-from typing import Any
-
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.structure.files import File, Files, InclusionLevel
-from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
 README = ROOT / "README.md"
+PAGES = ROOT / "build" / "pages"
 PACKAGE_FOLDERS = [ROOT / folder for folder in (".", "agents", "train", "eval")]
 LINKED_PATH = re.compile(r"(?<=\]\()(?!https?:)[\w./-]+(?=[)#])")
 
 
-def on_files(files: Files, config: MkDocsConfig) -> Files:
-    files.append(File.generated(config, _address(README), abs_src_path=str(README)))
-    modules = [Path(page).stem for section in config.nav or () for page in _reference_pages(section)]
-    for module in modules:
-        files.append(File.generated(config, f"api/{module}.md", content=_reference(module)))
+def main() -> None:
+    pages = {_address(page): _relinked(page) for page in (README, *DOCS.glob("*.md"))}
+    for module in re.findall(r"api/([\w.]+)\.md", (ROOT / "mkdocs.yml").read_text(encoding="utf-8")):
+        pages[f"api/{module}.md"] = _reference(module)
     for path in _linked_outside_docs():
-        listing = f"# {path.name}\n\n````{path.suffix[1:]}\n{path.read_text(encoding='utf-8')}````\n"
-        unlisted = InclusionLevel.NOT_IN_NAV
-        files.append(File.generated(config, _address(path), content=listing, inclusion=unlisted))
-    return files
+        listing = path.read_text(encoding="utf-8")
+        pages[_address(path)] = f"# {path.name}\n\n````{path.suffix[1:]}\n{listing}````\n"
+    shutil.rmtree(PAGES, ignore_errors=True)
+    shutil.copytree(DOCS, PAGES)
+    for name, text in pages.items():
+        (PAGES / name).parent.mkdir(parents=True, exist_ok=True)
+        (PAGES / name).write_text(text, encoding="utf-8")
 
 
-def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
-    if page.file.abs_src_path is None:
-        return markdown
-    folder = Path(page.file.abs_src_path).parent
-    return LINKED_PATH.sub(lambda link: _address((folder / link[0]).resolve()), markdown)
-
-
-def _reference_pages(section: Any) -> list[str]:
-    return section.get("API reference", []) if isinstance(section, dict) else []
+def _relinked(page: Path) -> str:
+    text = page.read_text(encoding="utf-8")
+    return LINKED_PATH.sub(lambda link: _address((page.parent / link[0]).resolve()), text)
 
 
 def _reference(module: str) -> str:
@@ -77,3 +71,7 @@ def _address(path: Path) -> str:
     if path.is_relative_to(DOCS):
         return path.relative_to(DOCS).as_posix()
     return "index.md" if path == README else f"source/{path.relative_to(ROOT).as_posix()}.md"
+
+
+if __name__ == "__main__":
+    main()

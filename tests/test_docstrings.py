@@ -74,9 +74,11 @@ def test_public_names_are_documented(module):
     assert not gaps, "\n".join(gaps)
 
 
-def test_the_site_has_a_page_for_each_public_module():
-    settings = (Path(__file__).parents[1] / "mkdocs.yml").read_text(encoding="utf-8")
+def test_the_site_lists_each_public_module_and_each_page():
+    root = Path(__file__).parents[1]
+    settings = (root / "mkdocs.yml").read_text(encoding="utf-8")
     assert sorted(re.findall(r"- api/(.*)\.md", settings)) == sorted(MODULES)
+    assert not [page for page in root.glob("docs/*.md") if not re.search(rf"[ \[]{page.name}", settings)]
 
 
 def test_each_kind_of_gap_is_found():

@@ -12,6 +12,7 @@ from importlib.metadata import packages_distributions
 from pathlib import Path
 
 from ridehail_gym import save_scenario
+from ridehail_gym.support.sources import VERSION
 from ridehail_gym.trips.settings import ImportSettings
 from town import town
 
@@ -34,6 +35,12 @@ def test_a_command_prints_to_a_cp1252_pipe_and_writes_utf8(tmp_path):
     )
     assert r"beta >= \u6210\u90fd é" in printed.decode("cp1252")
     assert "β ≥ 成都 é" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_command_and_the_citation_give_the_packages_version():
+    printed = subprocess.check_output([sys.executable, "-m", "ridehail_cli", "--version"], text=True)
+    assert printed.split() == ["ridehail-gym", VERSION]
+    assert f"\nversion: {VERSION}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def uses_the_locales_encoding(call):

@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
+VERSION = "0.4.0"  # pyproject.toml reads it here
+
 _PACKAGES = ("ridehail_gym", "mma_baseline", "ridehail_agents", "ridehail_train", "ridehail_eval")
 
 
