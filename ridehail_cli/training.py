@@ -11,7 +11,7 @@ from ridehail_cli.console import ClusterOption, JobsOption, OverwriteOption, mes
 from ridehail_gym import RideHailError
 from ridehail_gym.support.options import split_options
 from ridehail_train import DEFAULTS, Score, Trained, train, train_seeds
-from ridehail_train.run_folder.files import seed_folders
+from ridehail_train.run_folder.files import latest_in, seed_folders
 
 
 def command(
@@ -56,7 +56,7 @@ def command(
     """Train an agent, and keep the model that does best on held-out days."""
     name, options = (None, {}) if algorithm is None else split_options(algorithm)
     out = out or Path("runs", (name or "ppo") + (f"-{seed or 0}" if seeds is None else ""))
-    several = seeds is not None or (resume and bool(seed_folders(out.expanduser())))
+    several = seeds is not None or (resume and bool(seed_folders(latest_in(out.expanduser()))))
     if several and threads is not None:
         raise RideHailError("Each of several seeds trains on one thread. Use --jobs in place of --threads.")
     given: dict[str, Any] = {

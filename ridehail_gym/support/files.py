@@ -2,14 +2,16 @@
 
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ridehail_gym.support.errors import RideHailError
 
 PathLike = str | os.PathLike[str]
+LOCK = ".in-use"  # a folder holds this file while a command writes there
 
 
 class WriteError(RideHailError, OSError):
@@ -28,6 +30,35 @@ def writing(path: PathLike) -> Iterator[None]:
         failure = WriteError(f"Cannot write {path}: {cause}. Make room, or choose another place.")
         failure.errno = error.errno
         raise failure from error
+
+
+@contextmanager
+def exclusive(path: Path, lock: Path | None = None) -> Iterator[None]:
+    """Refuse a folder that another command is writing. The system frees the lock of one that is killed."""
+    lock = check_writable(lock or path / LOCK, overwrite=True)
+    with writing(path):
+        lock.parent.mkdir(parents=True, exist_ok=True)
+        file = lock.open("ab")
+    with file:
+        if not _takes_lock(file.fileno()):
+            raise RideHailError(f"Another command is writing {path}. Wait for it, or choose another place.")
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                lock.unlink()
+
+
+def _takes_lock(descriptor: int) -> bool:
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):  # a file system with no locks must still be usable
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return False
+    return os.fstat(descriptor).st_nlink > 0  # else its holder ended just now, and another may have begun
 
 
 @contextmanager
@@ -71,6 +102,11 @@ def atomic_path(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
             path.parent.mkdir(parents=True, exist_ok=True)
             yield draft
             sync(draft)
+            if not overwrite:
+                with suppress(OSError):
+                    os.link(draft, path)  # which, unlike a rename, fails if the file has appeared since
+                    return
+                check_writable(path, overwrite=False)
             draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

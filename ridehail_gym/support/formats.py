@@ -6,12 +6,32 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any, NamedTuple
 
 from ridehail_gym.support.errors import RideHailError
 
 # What reading a damaged zip, array or header can raise.
-DAMAGE = (OSError, EOFError, LookupError, TypeError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+DAMAGE = (
+    OSError,
+    EOFError,
+    LookupError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+    AttributeError,
+    SyntaxError,
+    TokenError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+def check_sums(path: Path) -> None:
+    """NumPy reads only as far as an array's header says, so it would miss damage to that header."""
+    with zipfile.ZipFile(path) as archive:
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"{damaged} fails its checksum")
 
 
 class Format(NamedTuple):
@@ -42,6 +62,8 @@ class Format(NamedTuple):
     def reading(self, path: Path) -> Iterator[None]:
         """Turn whatever a damaged file causes inside the block into one clear error."""
         try:
+            if path.suffix == ".npz":
+                check_sums(path)
             yield
         except RideHailError:
             raise

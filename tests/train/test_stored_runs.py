@@ -73,8 +73,7 @@ def test_a_version_2_run_gives_its_score_and_resumes(algorithm, tmp_path):
 def test_a_version_3_run_gives_its_score_and_resumes(algorithm, tmp_path):
     folder, city = shutil.copytree(VERSION_3 / algorithm, tmp_path / "run"), live_town()
     _check_best_score(load_agent(folder, city), folder)
-    alone = {"jobs": 1} if algorithm == "fine-tune" else {}
-    resumed = train(scenario=city, out=folder, resume=True, steps=144, threads=1, mma_line=False, **alone)
+    resumed = train(scenario=city, out=folder, resume=True, steps=144, threads=1, mma_line=False, jobs=1)
     assert resumed.scores[-1].steps == 144
     assert resumed.scores[-1].reward == pytest.approx(RESUMED_LIVE[algorithm], rel=0.02)
 

@@ -15,7 +15,7 @@ from ridehail_gym.support.errors import check_number
 from ridehail_gym.support.files import PathLike, atomic_path
 from ridehail_gym.support.jobs import Workers, run_jobs
 from ridehail_train.request import Request, Scenarios, check_resume_or_overwrite, new_run, resumed_run
-from ridehail_train.run_folder.files import CHECKPOINT, RECORD, check_free, clear, seed_folders
+from ridehail_train.run_folder.files import CHECKPOINT, RECORD, latest_in, seed_folders, workplace
 from ridehail_train.run_folder.logs import steps_scored
 from ridehail_train.run_folder.record import Run, Score, start_run
 from ridehail_train.scoring import Scoring
@@ -61,7 +61,7 @@ def train_seeds(
         options: Changes to the algorithm's settings.
         tune_days: The days of the `"tune"` split that score each stage; 4 by default.
         resume: Go on from each seed's checkpoint.
-        overwrite: Replace the runs that the folder holds.
+        overwrite: Replace the runs that the folder holds, once all the new ones have finished.
         jobs: Processes to use; by default, one for each core.
         cluster: The address of a Dask scheduler, to use in place of this machine's cores.
         mma_line: Run MMA on the tuning days for the learning curves.
@@ -75,16 +75,30 @@ def train_seeds(
     check_resume_or_overwrite(resume, overwrite)
     if seeds is not None:
         check_number("seeds", seeds, 1, _MOST_SEEDS, whole=True)
-    runs, cities = _resumed_runs(request, folder, seeds) if resume else _new_runs(request, seeds or _SEEDS)
-    if not resume:
-        check_free(folder, overwrite)
-        clear(folder)
+    runs, cities = (
+        _resumed_runs(request, latest_in(folder), seeds) if resume else _new_runs(request, seeds or _SEEDS)
+    )
+    with workplace(folder, resume, overwrite) as place:
+        finished = _train_all(place, runs, cities, workers, mma_line, progress)
+    return [replace(each, folder=folder / each.folder.name) for each in finished]
+
+
+def _train_all(
+    folder: Path,
+    runs: list[Run],
+    cities: list[Scenario],
+    workers: Workers,
+    mma_line: bool,
+    progress: Progress,
+) -> list[Trained]:
     work = []
     for run in runs:
         own = folder / f"seed-{run.seed}"
         start_run(own, run)
         work.append(
-            _Job(own.absolute(), run, _files(own, CHECKPOINT, run.row.model_file) if cluster else None)
+            _Job(
+                own.absolute(), run, _files(own, CHECKPOINT, run.row.model_file) if workers.cluster else None
+            )
         )
     scores = {}
     with _reporting(work, progress):

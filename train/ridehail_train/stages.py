@@ -9,7 +9,7 @@ from ridehail_gym import Scenario
 from ridehail_gym.support.jobs import Workers
 from ridehail_train.algorithms.base import Task
 from ridehail_train.run_folder import checkpoint
-from ridehail_train.run_folder.files import TENSORBOARD
+from ridehail_train.run_folder.files import CHECKPOINT, TENSORBOARD
 from ridehail_train.run_folder.record import Run, Score, best_of, write_run
 from ridehail_train.scoring import Scoring
 
@@ -26,7 +26,8 @@ def run_stages(
     on_score: Callable[[Score], None] = lambda score: None,
 ) -> list[Score]:
     """Take the run from its checkpoint, if it has one, to its end."""
-    task = Task(run.settings, scenarios, run.seed, run.steps, folder / TENSORBOARD / "sb3", threads, workers)
+    logs, resumes = folder / TENSORBOARD / "sb3", (folder / CHECKPOINT).exists()
+    task = Task(run.settings, scenarios, run.seed, run.steps, logs, threads, workers, resumes)
     scoring = Scoring(run, scenarios)
     with closing(run.row.learner(task)) as learner:
         standing = checkpoint.restore(folder, run, learner)

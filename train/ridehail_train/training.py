@@ -1,7 +1,7 @@
 """Training one agent: from a request to a finished run folder."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from ridehail_gym.support.errors import check_number
 from ridehail_gym.support.files import PathLike
 from ridehail_gym.support.jobs import Workers
 from ridehail_train.request import Request, Scenarios, check_resume_or_overwrite, new_run, resumed_run
-from ridehail_train.run_folder.files import CURVE, check_free, clear
+from ridehail_train.run_folder.files import CURVE, latest_in, workplace
 from ridehail_train.run_folder.record import Run, Score, best_of, start_run, write_run
 from ridehail_train.scoring import Measure, Scoring
 from ridehail_train.stages import Progress, run_stages
@@ -79,7 +79,7 @@ def train(
         options: Changes to the algorithm's settings.
         tune_days: The days of the `"tune"` split that score each stage; 4 by default.
         resume: Go on from the folder's checkpoint. What is not given is read from the folder.
-        overwrite: Replace the run that the folder holds.
+        overwrite: Replace the run that the folder holds, once the new one has finished.
         threads: For stepping the environments; all cores by default. It changes no result.
         jobs: Processes, for an algorithm that shares out one run's work.
         cluster: The address of a Dask scheduler, for the same.
@@ -95,20 +95,19 @@ def train(
     check_resume_or_overwrite(resume, overwrite)
     if threads is not None:
         check_number("threads", threads, 1, whole=True)
-    run, cities = resumed_run(request, folder) if resume else new_run(request)
-    if (jobs, cluster) != (None, None) and not run.row.takes_workers:
+    run, cities = resumed_run(request, latest_in(folder)) if resume else new_run(request)
+    if (jobs not in (None, 1) or cluster is not None) and not run.row.takes_workers:
         raise RideHailError(
             f"For {run.algorithm}, --jobs and --cluster share out seeds. Add --seeds (train_seeds), or use "
             "--threads for one run."
         )
     workers = Workers(jobs, cluster)
-    if not resume:
-        check_free(folder, overwrite)
-        clear(folder)
-    start_run(folder, run)
-    scores = run_stages(folder, run, cities, threads, workers, progress, on_score)
-    scoring = Scoring(run, cities)
-    return published(folder, run, scores, scoring, scoring.references(mma_line))
+    with workplace(folder, resume, overwrite) as place:
+        start_run(place, run)
+        scores = run_stages(place, run, cities, threads, workers, progress, on_score)
+        scoring = Scoring(run, cities)
+        trained = published(place, run, scores, scoring, scoring.references(mma_line))
+    return replace(trained, folder=folder)
 
 
 def published(

@@ -54,6 +54,7 @@ class Task(Generic[Settings]):
     logs: Path | None = None  # a folder for TensorBoard
     threads: int | None = None
     workers: Workers = field(default_factory=lambda: Workers(1, None))
+    resumes: bool = False  # whether `restore` will follow, so that nothing else may be needed to start
 
 
 class Learner(Protocol):

@@ -14,6 +14,7 @@ from ridehail_gym.scenario.loading import ScenarioLike, absolute_source
 from ridehail_gym.support.errors import check_choice, check_number
 from ridehail_gym.support.files import PathLike, write_text
 from ridehail_gym.support.formats import Format
+from ridehail_gym.support.sources import VERSION
 from ridehail_train.algorithms import ALGORITHMS, DEFAULTS
 from ridehail_train.algorithms.base import Algorithm
 from ridehail_train.run_folder.files import RECORD, seed_folders
@@ -167,8 +168,8 @@ class Run:
 
 def write_run(folder: Path, run: Run, **results: Any) -> None:
     """`best` among the results marks the run as finished."""
-    libraries = ("ridehail-gym", "numpy", "numba", *run.row.libraries)
-    versions = {name: importlib.metadata.version(name) for name in libraries}
+    libraries = ("numpy", "numba", *run.row.libraries)
+    versions = {"ridehail-gym": VERSION} | {name: importlib.metadata.version(name) for name in libraries}
     record = _RUN_FORMAT.stamped({"run": asdict(run), "versions": versions, **results})
     write_text(folder / RECORD, json.dumps(record, indent=1) + "\n")
 

@@ -36,7 +36,7 @@ class PretrainingLearner:
 
     def __init__(self, task: Task[Any], unit: int) -> None:
         self.steps, self.unit, self._task = 0, unit, task
-        start = task.settings.start
+        start = "untrained" if task.resumes else task.settings.start
         self._playing = untrained_weights(task.seed) if start == "untrained" else dict(load_weights(start))
         network = {name: each for name, each in self._playing.items() if name != "decisions"}
         self._fitted = {name: torch.tensor(each, requires_grad=True) for name, each in network.items()}
