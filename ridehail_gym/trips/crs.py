@@ -47,9 +47,7 @@ class System:
         return not (south <= lat <= north and (west <= lon <= east or west > east))
 
 
-@cache
-def system(name: str) -> System:
-    return System(name)
+system = cache(System)
 
 
 def look_like_degrees(x: np.ndarray, y: np.ndarray) -> bool:

@@ -60,11 +60,7 @@ def busiest_cells(flows: pl.DataFrame, count: int, ledger: Ledger) -> tuple[list
         )
         ranks, trips = flows.select(rank, "trips").to_numpy().T
         needed = int(np.quantile(ranks, 1 - _MOST_LOST, weights=trips, method="inverted_cdf"))
-        fix = (
-            f"--zones {needed} would keep four fifths"
-            if needed <= MAX_ZONES
-            else "Raise --zones to keep more"
-        )
+        fix = f"--zones {needed} would keep four fifths" if needed <= MAX_ZONES else "Raise --zones"
         ledger.warn(
             f"{lost:.0%} of the trips start or end outside the {count} zones, and are dropped. "
             f"{fix}; a lower --resolution makes each zone larger."

@@ -23,7 +23,7 @@ from ridehail_gym.trips.fitting.patience import PatienceFit
 from ridehail_gym.trips.fitting.real_days import RealDays
 from ridehail_gym.trips.fitting.realistic import made_realistic
 from ridehail_gym.trips.fitting.sample import TripSample
-from ridehail_gym.trips.fitting.straight_line import TravelFit
+from ridehail_gym.trips.fitting.straight_line import speed_and_detour
 from ridehail_gym.trips.hexagons import ZoneBuilder, busiest_cells
 from ridehail_gym.trips.ledger import OUTSIDE_ZONES, Ledger
 from ridehail_gym.trips.plausibility import (
@@ -101,11 +101,7 @@ def _fit(
     cells, trips_within = busiest_cells(flows, settings.zones, ledger)
     ledger.mark("zones", "fitted", f"the H3 cells of resolution {settings.resolution} with most pick-ups")
 
-    zones, travel, demand = (
-        ZoneBuilder(cells),
-        TravelFit(),
-        DemandFit(calendar, len(cells), ledger.has_weekdays),
-    )
+    zones, demand = ZoneBuilder(cells), DemandFit(calendar, len(cells), ledger.has_weekdays)
     real_days = RealDays(calendar, len(cells), trips_within / calendar.days_fitted, settings, ledger)
     drivers = DriverFit(intake.drivers_source)
     sample = TripSample(rng.spawn(1)[0])
@@ -113,13 +109,10 @@ def _fit(
         if intake.drivers_source == "trips" and trips["driver"].count():
             drivers.add_trips(trips.filter(is_fitted))
         trips = ledger.drop(trips, {OUTSIDE_ZONES: pl.any_horizontal(pl.col(*ENDS).is_null())})
-        is_driven = ~pl.col("lacks_destination") & pl.col("cancelled").ne_missing(True)
-        travel.add(trips.filter(is_fitted, is_driven))
         trips = _borrow_destinations(trips, rng)
-        if settings.is_realistic:
-            sample.add(trips.filter(is_fitted), is_driven)
         real_days.add(trips, rng)
-        demand.add(fitted := trips.filter(is_fitted))
+        sample.add(fitted := trips.filter(is_fitted))
+        demand.add(fitted)
         for end in ENDS:
             zones.add(fitted[end], fitted[f"{end}_x"], fitted[f"{end}_y"])
     for events in intake.driver_log():
@@ -128,18 +121,18 @@ def _fit(
     model = demand.demand(settings.requests, ledger)
     if settings.pickups_only:
         ledger.mark("destinations", "assumed", "each trip ends where another of that day starts")
-    detour, assumed = travel.detour(settings.detour, ledger), Patience()
+    speed_kmh, detour = speed_and_detour(sample.totals, sampled := sample.trips(ledger), settings, ledger)
     rider_s = REALISTIC_RIDER_PATIENCE_S if settings.is_realistic else None
     supply = (drivers.shifts if settings.is_realistic else drivers.supply)(model, rng, ledger)
     scenario = Scenario(
         zones=zones.build(),
         demand=model,
         detour=detour,
-        speed_kmh=travel.speed_kmh(settings.speed_kmh, detour, ledger),
+        speed_kmh=speed_kmh,
         supply=supply or Supply(np.ones(len(cells))),  # until the busy vehicles are known
         patience=Patience(
-            riders.means_s("rider", assumed.rider_s, ledger, rider_s),
-            drivers.patience.means_s("driver", assumed.driver_s, ledger),
+            riders.means_s("rider", Patience().rider_s, ledger, rider_s),
+            drivers.patience.means_s("driver", Patience().driver_s, ledger),
         ),
         history=real_days.history(),
         replay=real_days.replay(),
@@ -147,7 +140,7 @@ def _fit(
     if not settings.is_realistic:
         return scenario
     streets = roads.streets if roads else None
-    return made_realistic(scenario, sample.trips(), streets, supply, settings, rng, ledger)
+    return made_realistic(scenario, sampled, streets, supply, settings, rng, ledger)
 
 
 def _located(trips: pl.DataFrame, zones: ZoneBuilder) -> pl.DataFrame:

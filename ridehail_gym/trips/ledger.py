@@ -12,17 +12,15 @@ from ridehail_gym.support.errors import RideHailWarning
 
 Basis = Literal["fitted", "calibrated", "given", "assumed"]
 OUTSIDE_ZONES = "starts or ends outside the zones"
+MOVED_TO_PICKUP = "request time replaced by the pick-up's"
 # What the records measure: how the names of its roles begin, and the parameters that rest on it.
 _MEASURES = {
-    "times": ("request_time pickup_time date day", "demand"),
+    "times": ("request_time scheduled pickup_time date day", "demand"),
     "places": ("pickup_l pickup_zone dropoff_l dropoff_zone route", "destinations"),
     "durations": ("duration", "speed_kmh network"),
-    "distances": ("distance", "detour"),
+    "distances": ("distance direct", "detour"),
     "fares": ("fare", "base_fare fare_per_km fare_per_min"),
     "waits": ("request_time match_time cancel status wait_s", "rider_patience"),
-    "drivers": ("driver", "driver_entries shift"),
-    "offline": ("log_status", "driver_patience"),
-    "ids": ("trip_id", ""),
 }
 
 
@@ -38,6 +36,7 @@ class Ledger:
     caveats: dict[str, list[str]] = field(default_factory=dict)  # by measure
     undated: list[str] = field(default_factory=list)  # the tables whose times were given a stand-in date
     has_weekdays: bool = True  # false if the dates are made up from days with no year or month
+    has_exact_places: bool = True  # false if they are drawn within areas
 
     def drop(self, rows: pl.DataFrame, faults: dict[str, pl.Expr]) -> pl.DataFrame:
         """Remove the rows that have a fault, and count each under the first that it has."""
@@ -70,7 +69,8 @@ class Ledger:
     def behind(self, *measures: str) -> str:
         """The columns that gave these, for a message."""
         starts = tuple(start for measure in measures for start in _MEASURES[measure][0].split())
-        if "durations" in measures and not any(role.startswith("duration") for role in self.columns):
+        is_measured = any(role.startswith("duration") for role in self.columns)
+        if "durations" in measures and "dropoff_time" in self.columns and not is_measured:
             starts += ("pickup_time", "dropoff_time")
         names = [name for role, names in self.columns.items() if role.startswith(starts) for name in names]
         return ", ".join(map(repr, dict.fromkeys(names)))
@@ -80,6 +80,9 @@ class Ledger:
             if basis == "fitted" and parameter in _MEASURES[measure][1].split():
                 how = "; ".join([how, *caveats])
         self.parameters[parameter] = {"basis": basis, "how": how}
+
+    def basis(self, parameter: str) -> str | None:
+        return self.parameters.get(parameter, {}).get("basis")
 
     def provenance(self) -> dict[str, Any]:
         kept = self.rows_read - self.dropped.total()

@@ -16,9 +16,7 @@ from ridehail_gym.trips.crs import system
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 CLOCKS = ("24", "12", "seconds", "minutes", "hours", "hour-ending", "hhmm", "hhmmss")
 STATUSES = ("served", "cancelled", "unserved")
-PAPER_COMPLETION = 0.73  # of batch matching in the paper's city (§6.2)
-REALISTIC_COMPLETION = 0.8
-USUAL_COMPLETION = {"paper": PAPER_COMPLETION, "realistic": REALISTIC_COMPLETION, "live": 0.85}
+USUAL_COMPLETION = {"paper": 0.73, "realistic": 0.8, "live": 0.85}  # of batch matching; the first is §6.2's
 
 # Options that may be None: (low, high, whether it is whole).
 _RANGES = {

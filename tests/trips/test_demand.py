@@ -65,7 +65,6 @@ def test_a_repeated_id_counts_once(name, monkeypatch):
     scenario = imported(pl.concat([orders, orders[::6], orders[:1]]))
     assert scenario.identity == imported(TRIPS).identity
     assert scenario.provenance["dropped"]["repeats an earlier row, id included"] == 101
-    assert "101 rows repeat" in said(scenario)
 
 
 def test_of_one_orders_rows_the_served_one_stays():
@@ -76,7 +75,7 @@ def test_of_one_orders_rows_the_served_one_stays():
 
 def test_ids_that_start_again_or_were_mangled_lose_nothing():
     assert valid([part.with_columns(order_id=ROW) for part in (TRIPS[::2], TRIPS[1::2])]) == len(TRIPS)
-    assert "300 rows share an id" in said(imported(records(600).with_columns(order_id=ROW // 2)))
+    assert valid(records(600).with_columns(order_id=ROW // 2)) == 600
     for mangled in (pl.lit("1.4E+17"), pl.lit(7)):
         assert valid(by_ward(TRIPS).with_columns(order_id=mangled), zone_map=WARDS) == len(TRIPS)
 
@@ -87,6 +86,8 @@ def test_files_that_partly_overlap_count_once(tmp_path):
     scenario = imported(tmp_path)
     assert scenario.identity == imported(TRIPS).identity
     assert "150 in a.csv and b.parquet" in said(scenario)
+    assert imported([TRIPS, TRIPS.reverse()]).identity == scenario.identity
+    assert valid([by_ward(TRIPS)] * 2, zone_map=WARDS) == len(TRIPS)
     assert valid([TRIPS.filter(ROW % 3 != 0), TRIPS.filter(ROW % 3 != 1), TRIPS[::5]]) == len(TRIPS)
 
 
@@ -148,10 +149,7 @@ def test_patience_rests_on_the_match_or_says_what_stood_in():
 
 
 def test_other_stand_ins_are_named_beside_what_rests_on_them():
-    trips = TRIPS.with_columns(total_amount=3 + 2 * pl.col("distance_km"))
-    scenario = imported(trips, rules="realistic", columns={"fare": "total_amount"})
-    assert "'total_amount' stands in" in how(scenario, "fare_per_km")
-    assert "pick-up's time stands in" in how(scenario, "demand")
+    assert "pick-up's time stands in" in how(imported(TRIPS), "demand")
     assert "stand" not in how(imported(TRIPS.with_columns(request_time=START)), "demand")
     assert "assumed detour" in how(imported(TRIPS.drop("distance_km")), "speed_kmh")
 

@@ -60,7 +60,7 @@ def test_unknown_statuses_are_listed_until_they_are_given_a_meaning():
     }
     unknown = said(imported(orders, **options))
     assert "'4' (140 rows), '9' (60 rows)" in unknown
-    assert "wait_s=waited gives no patience" in unknown
+    assert "wait_s=waited is not used, and rider_patience is assumed" in unknown
     known = imported(orders, statuses={4: "cancelled", "9": "unserved"}, **options)
     assert known.patience.rider_s[-1] == pytest.approx(waits_s[:140].mean())
     assert "not known" not in said(known)
@@ -92,8 +92,8 @@ def test_numbers_that_rest_on_a_few_rows():
     ("role", "values", "warning"),
     [
         ("date", pl.lit("2020-01-01"), "is not used: the times have their own dates"),
-        ("fare", pl.when(ROW < 9).then(12.5), "gives no tariff"),
-        ("passengers", pl.when(ROW < 9).then(2), "gives no sizes of parties"),
+        ("fare", pl.when(ROW < 9).then(12.5), "is not used, and base_fare is assumed"),
+        ("passengers", pl.when(ROW < 9).then(2), "is not used, and party_size is assumed"),
     ],
 )
 def test_a_named_column_that_changes_nothing_says_why(role, values, warning):

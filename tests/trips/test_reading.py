@@ -232,7 +232,6 @@ def test_wrong_sources_are_refused(saved):
     path = saved(CLEAN)
     for source, message in [
         ([path, path], "twice"),
-        ([path, saved(parquet(TRIPS.reverse()), "copy.parquet")], "copy.parquet hold the same trips"),
         (path.with_name("no.csv"), "Check the path"),
         (7, "frames"),
     ]:

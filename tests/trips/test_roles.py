@@ -90,7 +90,7 @@ def test_trip_time_is_used_only_if_it_is_in_seconds(identity):
     rounded = TRIPS.with_columns(END.dt.round("15m"), trip_time=SECONDS)
     assert imported(rounded).speed_kmh == pytest.approx(SPEED_KMH, rel=0.01)
     too_fine = TRIPS.with_columns(trip_time=SECONDS * 30).drop("dropoff_datetime")
-    assert "durations are plausible" in said(imported(too_fine, detour=5))
+    assert "speed rests on only" in said(imported(too_fine, detour=5))
     hourly = TRIPS.with_columns(START.dt.truncate("1h"), END.dt.truncate("1h"))
     assert "If the times are rounded" in said(imported(hourly))
 

@@ -105,7 +105,7 @@ def test_the_realistic_rules_take_their_shifts_from_traces(hours):
     assert set(scenario.supply.entries[:, 0]) == {6 * 3600 + cab * 901 + 7 for cab in range(CABS)}
     shift = scenario.provenance["parameters"]["shift"]
     assert shift["basis"] == "fitted"
-    assert "vehicles in the GPS traces stand in" in shift["how"]
+    assert "a vehicle stands in for a driver" in said(scenario)
 
 
 def test_a_vehicle_that_is_silent_for_hours_starts_a_new_shift():

@@ -95,11 +95,7 @@ def choose_days(
     if unused.any():
         ledger.warn(f"Left out, as the records cover only part of the day: {_listed(dates[unused])}.")
     if (kept := partial & ~unused).any():
-        real = (
-            "No day is whole, so replays and forecasts have gaps"
-            if partial.all()
-            else "They are not replayed"
-        )
+        real = "Replays and forecasts have gaps" if partial.all() else "They are not replayed"
         ledger.warn(
             f"The records cover only part of {_listed(dates[kept])}. Each hour's demand is the mean of the "
             f"days that cover it. {real}."

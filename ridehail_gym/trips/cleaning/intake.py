@@ -39,11 +39,8 @@ class Intake:
     ) -> None:
         self._ledger, self._rng, self._date_range = ledger, rng, settings.date_range
         self._log = None if settings.driver_log is None else LogRows(settings, ledger)
-        vocabulary, besides = (
-            Vocabulary.of(TRIP_ROLES, settings),
-            (settings.zone_map, settings.driver_log),
-        )
-        tables = open_tables(sources, vocabulary, settings.encoding, ledger, besides)
+        besides = settings.zone_map, settings.driver_log
+        tables = open_tables(sources, Vocabulary.of(TRIP_ROLES, settings), settings.encoding, ledger, besides)
         chosen = bool(settings.columns.keys() & TRIP_ROLES)
         readers, traces = _readers(with_names(tables, settings.header, chosen, ledger), settings, ledger)
         self._traces = Traces(traces, settings.pickups_only, ledger) if traces else None
@@ -64,7 +61,7 @@ class Intake:
                 survey.add(rows)
                 self._refunds.add(rows)
                 self._repeats.add(rows, source)
-                self._rows.add(rows.drop("trip_id"))
+                self._rows.add(rows.drop("trip_id", "rider"))
         self.sources = [table.name for table in tables]
         if not survey.trips:
             raise no_trips(ledger)
@@ -72,6 +69,7 @@ class Intake:
         self._refunds.find(self._rows.drain(keep=True))
         self._say_what_stands_in(0 if settings.pickups_only else unserved, survey.trips, len(readers))
         if on_map:
+            ledger.has_exact_places = False
             ledger.note("Places are zone ids, and are spread over their zones on the map.")
         self._city = survey.city()
         self._spread = Spreader(survey, self._areas, any(r.has_centroids for r in readers), rng, ledger)
@@ -95,11 +93,6 @@ class Intake:
                 f"{len(ledger.undated):,} tables have no dates, and are added up as one day. If they are of "
                 "different days, put each one's date in its name, as in trips_2016-11-01.csv."
             )
-        if self.drivers_source != "trips":
-            ledger.caveats.pop("drivers", None)
-        if self.drivers_source == "traces":
-            ledger.qualify("drivers", "vehicles in the GPS traces stand in for drivers")
-            ledger.qualify("offline", "an hour with no GPS point stands in for going offline")
 
     def trips(self) -> Iterator[pl.DataFrame]:
         """With `day`, `time_s`, and cells for `origin` and `destination`. They can be read once.
@@ -111,10 +104,8 @@ class Intake:
             rows = self.calendar.keep(rows, self._ledger)
             rows = self._spread(rows if self._city is None else keep_near(rows, self._city, self._ledger))
             rows = self.calendar.carry_back(rows).with_columns(
-                *(
-                    pl.col(f"destination_{axis}").fill_null(pl.col(f"origin_{axis}"))
-                    for axis in ("lat", "lon")
-                ),
+                destination_lat=pl.coalesce("destination_lat", "origin_lat"),
+                destination_lon=pl.coalesce("destination_lon", "origin_lon"),
                 lacks_destination=pl.col("destination_lat").is_null(),
             )
             cells = {

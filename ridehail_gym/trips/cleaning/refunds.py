@@ -29,6 +29,5 @@ class Refunds:
     def without(self, rows: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
         if self._mirrored.is_empty():
             return rows
-        return ledger.drop(
-            rows, {"refund of another row": _IS_NEGATIVE & _TRIP.is_in(self._mirrored.implode())}
-        )
+        is_refund = _IS_NEGATIVE & _TRIP.is_in(self._mirrored.implode())
+        return ledger.drop(rows, {"refund of another row": is_refund})

@@ -35,6 +35,7 @@ class Spreader:
             ledger.note(
                 f"Coordinates are rounded to {self._step_degrees:g}°, and are spread over that square."
             )
+        ledger.has_exact_places &= self._centroids is None and self._step_degrees < 0.01
         if self._centroids is not None:
             # The centres of areas and those of the tracts within them each share out the whole city.
             kinds = self._centroids.partition_by("coarse", include_key=False)

@@ -9,7 +9,7 @@ from ridehail_gym.trips.hexagons import KM_PER_DEGREE
 from ridehail_gym.trips.ledger import Ledger
 from ridehail_gym.trips.reading.log_rows import OCCUPIED, OFFLINE, VACANT
 from ridehail_gym.trips.reading.trace_rows import TraceRows
-from ridehail_gym.trips.reading.trip_rows import SCHEMA
+from ridehail_gym.trips.reading.trip_rows import SCHEMA, in_schema
 from ridehail_gym.trips.spool import Buckets, Spool
 
 _GAP_S = 900  # what happens in a longer gap between points is not seen, unless the vehicle stood still
@@ -98,10 +98,7 @@ class Traces:
         unseen = ~pl.col("follows") & ~pl.col("sparse")
         self._ledger.rows_read += trips.select(unseen.sum()).item()
         trips = self._ledger.drop(trips, {"under way where its trace begins or resumes": unseen})
-        return trips.sort("local_s", "origin_lat", "origin_lon").select(
-            (pl.col(name) if name in trips else pl.lit(None)).cast(kind).alias(name)
-            for name, kind in SCHEMA.items()
-        )
+        return in_schema(trips.sort("local_s", "origin_lat", "origin_lon").to_dict(), SCHEMA)
 
     def _logged(self, points: pl.DataFrame) -> pl.DataFrame:
         """The changes of state, and enough points between them to show where and how long a driver works."""
@@ -136,7 +133,10 @@ class Traces:
                 f"The {found} hold no trip: no vehicle goes from vacant to occupied. "
                 "Check --column occupied=NAME, --column driver=NAME and any filter."
             )
-        ledger.note(f"{found} are cut into {trips:,} trips, and those count as the rows.")
+        ledger.note(
+            f"{found} are cut into {trips:,} trips, and those count as the rows. With no driver log, a "
+            "vehicle stands in for a driver, and an hour with no point for going offline."
+        )
         if used < read:
             tell = ledger.warn if 10 * (read - used) > read else ledger.note
             tell(f"{read - used:,} of {read:,} GPS points lack a vehicle, time, place or state.")

@@ -6,10 +6,10 @@ import numpy as np
 
 from ridehail_gym.scenario import Scenario, load_scenario
 from ridehail_gym.scenario.network import Legs
+from ridehail_gym.trips.fitting.outliers import FEWEST_TRIPS
 from ridehail_gym.trips.fitting.sample import Trips
 
 SHORT_KM, LONG_KM = 1, 10  # in a straight line
-_FEWEST_TRIPS = 30  # for a figure
 
 
 def modelled_legs(scenario: Scenario, trips: Trips) -> Legs:
@@ -34,7 +34,7 @@ def held_out_errors(scenario: Scenario, trips: Trips) -> dict[str, Any]:
         found[travel] = {
             name: _errors(modelled[known], real[known], trips[known])
             for name, (modelled, real) in measures.items()
-            if (known := np.isfinite(real)).sum() >= _FEWEST_TRIPS
+            if (known := np.isfinite(real)).sum() >= FEWEST_TRIPS
         }
     return found
 
@@ -43,7 +43,7 @@ def _errors(modelled: np.ndarray, real: np.ndarray, trips: Trips) -> dict[str, f
     """A bias is the modelled total over the real total, less one."""
 
     def bias(chosen: np.ndarray) -> float | None:
-        return modelled[chosen].sum() / real[chosen].sum() - 1 if chosen.sum() >= _FEWEST_TRIPS else None
+        return modelled[chosen].sum() / real[chosen].sum() - 1 if chosen.sum() >= FEWEST_TRIPS else None
 
     hourly = [found for hour in range(24) if (found := bias(trips.hour == hour)) is not None]
     errors = {

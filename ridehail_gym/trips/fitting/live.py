@@ -9,9 +9,10 @@ from ridehail_gym.scenario import Scenario, Supply, Surprises, Tariff
 from ridehail_gym.scenario.rules import LIVE, MAX_SEATS
 from ridehail_gym.simulation.day import draw_day
 from ridehail_gym.trips.fitting.held_out import SHORT_KM, modelled_legs
+from ridehail_gym.trips.fitting.outliers import robust_sd
 from ridehail_gym.trips.fitting.sample import Trips
 from ridehail_gym.trips.fitting.surprises import fit_demand_surprises
-from ridehail_gym.trips.fitting.variation import FEWEST_DAYS, ordinary_days, robust_sd
+from ridehail_gym.trips.fitting.variation import FEWEST_DAYS, ordinary_days
 from ridehail_gym.trips.ledger import Ledger
 
 _FEWEST_TRIPS = 200  # for a figure
@@ -23,7 +24,11 @@ def made_live(scenario: Scenario, sample: Trips, ledger: Ledger) -> Scenario:
     """The realistic city under the live rules. Its provenance gains the lengths of real and drawn trips."""
     surprises = _surprises(scenario, ledger)
     timed = sample[np.isfinite(sample.seconds)]
-    errors = np.log(timed.seconds / modelled_legs(scenario, timed).seconds.clip(1))
+    seconds, km = modelled_legs(scenario, timed)
+    errors, misplaced = np.log(timed.seconds / seconds.clip(1)), np.log(timed.km / km.clip(0.01))
+    if not ledger.has_exact_places and (known := np.isfinite(misplaced)).sum() >= _FEWEST_TRIPS:
+        # What a trip's real distance explains is the error of its drawn places, and no delay.
+        errors[known] -= misplaced[known] * np.polyfit(misplaced[known], errors[known], 1)[0].clip(0, 1)
     surprises, errors = _with_traffic(surprises, timed.date, errors, ledger)
     rules = replace(
         LIVE, travel=scenario.rules.travel, delay_spread=_delay_spread(errors[timed.held_out], ledger)
@@ -69,9 +74,8 @@ def _delay_spread(errors: np.ndarray, ledger: Ledger) -> float:
     if len(errors) < _FEWEST_TRIPS:
         ledger.mark("delay_spread", "assumed", f"under {_FEWEST_TRIPS} held-out trips are timed")
         return LIVE.delay_spread
-    ledger.mark(
-        "delay_spread", "fitted", f"robust SD of log(real / expected) on {len(errors):,} held-out trips"
-    )
+    how = f"robust SD of log(real / expected) on {len(errors):,} held-out trips"
+    ledger.mark("delay_spread", "fitted", how)
     return min(round(robust_sd(errors), 3), 1)
 
 
@@ -95,7 +99,7 @@ def _party_shares(passengers: np.ndarray, ledger: Ledger) -> tuple[float, ...]:
 
 def _with_lengths(scenario: Scenario, sample: Trips, ledger: Ledger) -> Scenario:
     """Match the mean straight length of the trips, and the shares of short and very short ones."""
-    if len(sample) < _FEWEST_TRIPS or ledger.parameters["destinations"]["basis"] != "fitted":
+    if len(sample) < _FEWEST_TRIPS or ledger.basis("destinations") != "fitted":
         ledger.mark("trip_lengths", "assumed", "a trip's ends lie anywhere in their zones")
         return scenario
     real, demand = _lengths(sample.straight_km), scenario.demand

@@ -32,7 +32,7 @@ def shifts_following_trips(demand: Demand, hour: np.ndarray, seconds: np.ndarray
     misfit = np.abs((online @ hourly - busy).reshape(-1, PERIODS // _HOURS).sum(1)).sum() / busy.sum()
     ledger.mark("shift", "assumed", ASSUMED_SHIFTS)
     how = f"the fleet online follows the busy vehicles, {misfit:.0%} off in the mean hour"
-    if ledger.parameters["speed_kmh"]["basis"] == "assumed":
+    if ledger.basis("speed_kmh") == "assumed":
         how += ", with the assumed speed"
     ledger.mark("driver_entries", "fitted", how)
     usual, factors = weekly_mean_and_factors(hourly.reshape(classes, _HOURS))

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ridehail_gym.scenario import Tariff
+from ridehail_gym.trips.fitting.outliers import counted, odd_ones
+from ridehail_gym.trips.fitting.sample import Trips
 from ridehail_gym.trips.ledger import Ledger
 
 _PRICES = ("base_fare", "fare_per_km", "fare_per_min")
@@ -15,24 +17,25 @@ _ROUNDS = 4
 
 
 def fit_tariff(
-    km: np.ndarray, seconds: np.ndarray, fares: np.ndarray, given: dict[str, float], ledger: Ledger
+    km: np.ndarray, seconds: np.ndarray, trips: Trips, given: dict[str, float], ledger: Ledger
 ) -> Tariff:
-    """One entry for each trip; a missing fare is NaN. `given` holds fields of `Tariff`."""
+    """`km` and `seconds` are the trips' own, or else modelled. `given` holds fields of `Tariff`."""
     tariff, free = Tariff(**given), [name for name in _PRICES if name not in given]
-    for name in (*_PRICES, "cost_per_km"):
-        ledger.mark(name, "assumed", "typical of a US taxi, in dollars; there are no usable fares")
-    is_timed = ledger.parameters["speed_kmh"]["basis"] == "fitted"
-    if "fare_per_min" in free and not is_timed and np.isfinite(fares).sum() >= _FEWEST_FARES:
+    why = ["typical of a US taxi, in dollars; there are no usable fares", *ledger.caveats.get("fares", [])]
+    for name in _PRICES:
+        ledger.mark(name, "assumed", "; ".join(why))
+    paid = np.isfinite(trips.fare)
+    if "fare_per_min" in free and ledger.basis("speed_kmh") != "fitted" and paid.sum() >= _FEWEST_FARES:
         # Minutes that are worked out from the km would take the price of the km.
         free.remove("fare_per_min")
         tariff = replace(tariff, fare_per_min=0.0)
         ledger.mark("fare_per_min", "assumed", "no real durations are used, so the km carry the price")
-    if free and (paid := np.isfinite(fares)).sum() >= _FEWEST_FARES:
-        tariff, used = _with_prices(tariff, free, km[paid], seconds[paid], fares[paid])
+    if free and paid.sum() >= _FEWEST_FARES:
+        tariff, used = _with_prices(tariff, free, km[paid], seconds[paid], trips.fare[paid])
+        how = f"least squares on the fares of {counted(used, trips.odd.sum() + paid.sum() - used)}"
         for name in free:
-            guessed = name == "fare_per_km" and ledger.parameters["detour"]["basis"] == "assumed"
-            how = f"least squares on the fares of {used:,} trips{', with the assumed detour' * guessed}"
-            ledger.mark(name, "fitted", how)
+            guessed = name == "fare_per_km" and ledger.basis("detour") == "assumed"
+            ledger.mark(name, "fitted", how + ", with the assumed detour" * guessed)
     # A cost in dollars would mean nothing beside fares in another currency.
     share = Tariff.cost_per_km * km.sum() / Tariff().fare(km, seconds).sum()
     if "cost_per_km" not in given:
@@ -53,9 +56,12 @@ def _with_prices(
     unexplained = fares - replace(tariff, **dict.fromkeys(free, 0.0)).fare(km, seconds)
     expected = Tariff().fare(km, seconds)
     expected *= np.median(fares / expected)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         off = np.abs(np.log(fares / expected))
         usual = off <= max(np.log(_WILDEST), np.median(off))
+        if done:  # the first guess is too rough to tell
+            paid, due = fares[usual], expected[usual]
+            usual[usual] = ~odd_ones(paid, due) & ~odd_ones(due, paid)
         weights = usual / np.sqrt(expected)
         prices = nnls(design * weights[:, None], unexplained * weights)[0]
         tariff = replace(tariff, **{name: float(f"{p:.4g}") for name, p in zip(free, prices, strict=True)})

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ridehail_gym.scenario import Network
+from ridehail_gym.scenario import Network, Scenario
 from ridehail_gym.trips.fitting.link_values import Effects, LinkValues, effects_of
 from ridehail_gym.trips.fitting.paths import link_shares
 from ridehail_gym.trips.fitting.sample import Trips
-from ridehail_gym.trips.layout import Layout
 
 FEWEST_TRIPS = 200  # to fit times or lengths to
 _ROUNDS = 6
@@ -22,35 +21,29 @@ _AREA_SPREADS = {8.0: 0.2, 2.0: 0.15}  # by the side of a square, in km
 _GROUP_SPREAD, _OWN_SPREAD = 0.15, 0.15
 
 
-def fit_network(layout: Layout, trips: Trips, classes: int, speed_kmh: float, detour: float) -> Network:
-    """The straight line's speed and detour set the first guess, which stays where the trips say nothing."""
-    network = Network(
-        *layout[:2],
-        layout.link_s,
-        layout.link_km,
-        **{name: getattr(layout, name) for name in Layout._fields[-3:]},
-    )
-    legs, road_km = network.legs(trips.from_xy, trips.to_xy), max(trips.straight_km.sum(), 1e-3) * detour
+def fit_network(guess: Network, trips: Trips, city: Scenario, groupings: tuple[np.ndarray, ...]) -> Network:
+    """The city's speed and detour scale the first guess, which stays where the trips say nothing."""
+    legs, road_km = guess.legs(trips.from_xy, trips.to_xy), max(trips.straight_km.sum(), 1e-3) * city.detour
     network = replace(
-        network,
-        link_s=layout.link_s * road_km / speed_kmh * 3600 / max(legs.seconds.sum(), 1e-3),
-        link_km=layout.link_km * road_km / max(legs.km.sum(), 1e-3),
+        guess,
+        link_s=guess.link_s * road_km / city.speed_kmh * 3600 / max(legs.seconds.sum(), 1e-3),
+        link_km=guess.link_km * road_km / max(legs.km.sum(), 1e-3),
     )
-    effects = _effects(layout)
+    effects = _effects(guess, groupings)
     if len(timed := trips[np.isfinite(trips.seconds)]) >= FEWEST_TRIPS:
-        network = _with_times(network, effects, timed, classes)
+        network = _with_times(network, effects, timed, len(city.demand.rates))
     if len(metered := trips[np.isfinite(trips.km)]) >= FEWEST_TRIPS:
         network = _with_lengths(network, effects, metered)
     return network
 
 
-def _effects(layout: Layout) -> Effects:
-    middles_km, count = layout.stops_km[layout.links].mean(1), len(layout.links)
+def _effects(network: Network, groupings: tuple[np.ndarray, ...]) -> Effects:
+    middles_km, count = network.stops_km[network.links].mean(1), len(network.links)
     return effects_of(
         [
             (np.zeros(count), 1.0),
             *((middles_km // side_km, spread) for side_km, spread in _AREA_SPREADS.items()),
-            *((labels, _GROUP_SPREAD) for labels in layout.groupings),
+            *((labels, _GROUP_SPREAD) for labels in groupings),
             (np.arange(count), _OWN_SPREAD),
         ]
     )

@@ -6,11 +6,11 @@ import numpy as np
 
 from ridehail_gym.scenario import Clock, History, Scenario
 from ridehail_gym.simulation.drawn_surprises import demand_factors, usual_requests
+from ridehail_gym.trips.fitting.outliers import robust_sd
 
 FEWEST_DAYS = 28
 _FEWEST_OF_A_WEEKDAY = 2
 _ODD_SDS = 3  # robust ones, past which a day's total is no ordinary surprise
-_SD_PER_MAD = 1.4826
 _GAP_HOURS, _GAP_SHARE, _GAP_REQUESTS = 2, 0.2, 30  # so long, under this share of at least so many
 _DRAWN_DAYS = 280
 _HOURS = Clock(interval_s=3600)
@@ -75,11 +75,6 @@ def real_and_drawn(scenario: Scenario) -> dict[str, Any] | None:
     counts = rng.poisson([_HOURS.counts_by_interval(day) for day in expected])
     drawn = OrdinaryDays(dates, counts, _by_weekday(np.mean, dates, counts))
     return {"real": real and real.variation(), "drawn": drawn.variation()}
-
-
-def robust_sd(values: np.ndarray) -> float:
-    """From the median absolute deviation, which wild values do not move."""
-    return float(_SD_PER_MAD * np.median(np.abs(values - np.median(values))))
 
 
 def _unscaled(requests: np.ndarray) -> np.ndarray:

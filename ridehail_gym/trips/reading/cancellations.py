@@ -16,9 +16,8 @@ _NEGATED = rf"(^|[^a-z])(not|non|no|un|nicht)[ _-]?({_CANCELLED})"
 _YES = "x,-1,si,sí,sì,sim,cancelled,canceled,cancel,abandoned,storniert,annulé,annulée,cancelado,cancelada"
 _NO = "não,nao,not cancelled,not canceled,not_cancelled,not_canceled,completed,complete,done,finished,served"
 _FLAGS = dict.fromkeys(TRUE + _YES.split(","), True) | dict.fromkeys(FALSE + _NO.split(","), False)
-_UNSERVED = (
-    r"no[ _-]?(car|cab|taxi|driver|vehicle)|(un|not[ _-]?)(served|matched|fulfilled|complete|found)|expired"
-)
+_UNSERVED = r"no[ _-]?(car|cab|taxi|driver|vehicle|seat)|expired|"
+_UNSERVED += r"(un|not[ _-]?)(served|matched|fulfilled|complete|found|available)"
 _SERVED = r"(^|[^a-z])(complete|finish|served|done|success)"
 _ALSO_SERVED = rf"{_NEGATED}|drop[a-z]*[ _-]?off"
 _LAST_S = 2**32  # in 2106
@@ -27,18 +26,10 @@ _FAR_S = 366 * DAY_S  # a time so far from its trip stands for none, as 1970-01-
 
 def meanings(status: pl.Series) -> pl.Series:
     """What the usual words mean: one of `STATUSES`, or null."""
-
-    def says(pattern: str) -> pl.Expr:
-        return pl.lit(status).str.contains(pattern)
-
-    return pl.select(
-        pl.when(says(_CANCELLED) & ~says(_NEGATED))
-        .then(pl.lit("cancelled"))
-        .when(says(_UNSERVED))
-        .then(pl.lit("unserved"))
-        .when(says(_SERVED))
-        .then(pl.lit("served"))
-    ).to_series()
+    says = pl.lit(status).str.contains
+    is_cancelled = says(_CANCELLED) & ~says(_NEGATED)
+    found = {"cancelled": is_cancelled, "unserved": says(_UNSERVED), "served": says(_SERVED)}
+    return pl.select(pl.coalesce(pl.when(said).then(pl.lit(it)) for it, said in found.items())).to_series()
 
 
 class Statuses:
@@ -69,14 +60,12 @@ class Statuses:
             )
 
 
-def cancelled_rows(
-    columns: Columns, status: pl.Series | None, has_cancel_time: pl.Series | None
-) -> pl.Series:
+def cancelled_rows(columns: Columns, status: pl.Series | None, has_time: pl.Series | None) -> pl.Series:
     if status is not None:
         return status.eq_missing("cancelled")
-    if "cancelled" in columns or has_cancel_time is None:
+    if "cancelled" in columns or has_time is None:
         return columns.category("cancelled", _FLAGS, "true or false").cast(pl.Boolean).fill_null(False)
-    return has_cancel_time
+    return has_time
 
 
 def is_placeholder(local_s: pl.Expr) -> pl.Expr:

@@ -11,6 +11,7 @@ from ridehail_gym.trips.crs import look_like_degrees, system
 from ridehail_gym.trips.ledger import Ledger
 from ridehail_gym.trips.reading import times, values
 from ridehail_gym.trips.reading.durations import spelled_seconds
+from ridehail_gym.trips.reading.roles import RIDE_KINDS
 from ridehail_gym.trips.reading.tables import Table
 from ridehail_gym.trips.reading.time_columns import TimeColumns
 from ridehail_gym.trips.settings import ImportSettings
@@ -27,10 +28,17 @@ _UNITS = {
     "m": "m",
     "count": "trips?",
 }
-_ALSO_IN_TOTALS = ("fare", "passengers", "trip_id", "count")  # a row with only these is a total
+_ALSO_IN_TOTALS = (
+    "fare",
+    "passengers",
+    "trip_id",
+    "count",
+    "rider",
+    *RIDE_KINDS,
+)  # a row with only these is a total
 _SAMPLE_ROWS = 5_000
 _SMALL_ID = 5_000
-_NO_TIME = r"^0[0 :./t-]*$"  # as databases write it: 0, or 0000-00-00
+_NO_TIME = r"^(0[0 :./t-]*|asap|now)$"  # as databases write it, such as 0 or 0000-00-00
 
 
 class Columns:

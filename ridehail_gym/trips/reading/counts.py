@@ -27,7 +27,7 @@ class Counts:
         each = counts.fill_null(0).clip(0).to_numpy()
         check_limit(f"trips in one row of {self._column!r}", each.max(), MAX_REQUESTS)
         # The trips of one row are no repeats of each other.
-        rows = rows.with_columns(trip_id=pl.lit(None, pl.UInt64))
+        rows = rows.with_columns(trip_id=pl.lit(None, pl.UInt64), rider=pl.lit(None, pl.UInt64))
         totals = self._carried + each.cumsum()
         self._carried, ends = totals[-1] % 1, totals.astype(np.int64)
         for first in range(0, ends[-1], BATCH_ROWS):

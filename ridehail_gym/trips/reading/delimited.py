@@ -5,8 +5,9 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 
@@ -27,7 +28,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 
-Opener = Callable[[], IO[bytes]]
+Opener = Callable[[], AbstractContextManager[Any]]  # of a stream of bytes
 
 
 class DelimitedText:
@@ -55,9 +56,11 @@ class DelimitedText:
         ):
             raise RideHailError(f"{name} is JSON, XML or a web page, not a table. Download it as CSV.")
 
-    def _open(self) -> IO[str]:
+    @contextmanager
+    def _open(self) -> Iterator[IO[str]]:
         # A byte that is not of the encoding matters only in a column that is used, where it is reported.
-        return io.TextIOWrapper(self._opener(), self._encoding, errors="replace")
+        with self._opener() as stream, io.TextIOWrapper(stream, self._encoding, errors="replace") as text:
+            yield text
 
     def read(self, positions: list[int], briefly: bool) -> Iterator[pl.DataFrame]:
         """One position more than there are names can be read. It is empty in a sound row."""

@@ -1,8 +1,8 @@
 """Published layouts. One needs a row only for what its names, in the usual words of `roles`, do not say."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
 import polars as pl
@@ -25,10 +25,14 @@ KINDS = {
 class Layout:
     name: str
     columns: str  # a table that has all of these is of this layout
-    roles: Mapping[str, str] = field(default_factory=dict)  # "" says that no column has the role
+    named: str = ""  # ROLE=NAME, as for --column. With no NAME, no column has the role
     nearest_minutes: int = 0  # the publisher rounds times to the nearest so many, and not down
     kinds: str = ""  # with no header: one of KINDS for each of `columns`. Those beyond may be missing
     likely_crs: str = ""  # if not plain degrees. It is suggested, and never assumed
+
+    @property
+    def roles(self) -> dict[str, str]:
+        return dict(pair.split("=") for pair in self.named.split())
 
 
 LAYOUTS = (
@@ -36,43 +40,27 @@ LAYOUTS = (
     Layout(
         "DiDi's Chengdu orders",
         "order_id start_time end_time pickup_lng pickup_lat dropoff_lng dropoff_lat reward",
-        {"fare": "reward"},
+        "fare=reward",
         kinds="any unix unix far_east lat far_east lat",
         likely_crs="GCJ-02",
     ),
-    Layout(
+    Layout(  # arrive_time is the driver's arrival at the rider
         "DiDi's Haikou orders",
         "departure_time arrive_time normal_time",
-        {
-            "request_time": "departure_time",
-            "pickup_time": "arrive_time",  # the driver's arrival at the rider
-            "duration_min": "normal_time",
-            "distance_m": "start_dest_distance",
-            "fare": "pre_total_fee",
-        },
+        "request_time=departure_time pickup_time=arrive_time duration_min=normal_time "
+        "distance_m=start_dest_distance fare=pre_total_fee",
         likely_crs="GCJ-02",
     ),
-    Layout("HKU's simulators", "origin_grid_id designed_reward", {"distance_km": "trip_distance"}),
+    Layout("HKU's simulators", "origin_grid_id designed_reward", "distance_km=trip_distance"),
     Layout(
         "MATSim's DRT legs",
         "departure_time person_id vehicle_id wait_time arrival_time",
-        {
-            "request_time": "departure_time",  # when the rider starts to wait
-            "pickup_time": "",
-            "duration_s": "in_vehicle_travel_time",
-            "distance_m": "travel_distance_m",
-        },
+        "request_time=departure_time pickup_time= duration_s=in_vehicle_travel_time "
+        "distance_m=travel_distance_m",
     ),
-    Layout(
-        "Mexico City's taxi routes",
-        "trip_duration dist_meters wait_sec",
-        {"duration_s": "trip_duration", "wait_s": ""},  # wait_sec is time spent standing in traffic
-    ),
-    Layout(
-        "RideAustin's rides",
-        "started_on distance_travelled",
-        {"distance_m": "distance_travelled", "fare": "total_fare"},
-    ),
+    # wait_sec is time spent standing in traffic
+    Layout("Mexico City's routes", "trip_duration dist_meters wait_sec", "duration_s=trip_duration wait_s="),
+    Layout("RideAustin", "started_on distance_travelled", "distance_m=distance_travelled fare=total_fare"),
     Layout("San Francisco's cab traces", "lat lon occupancy time", kinds="lat lon flag unix"),
     Layout(
         "Shenzhen's taxi traces",
@@ -82,22 +70,13 @@ LAYOUTS = (
     Layout(
         "Toronto's hourly counts",
         "pickup_hr trips_total",
-        {
-            "pickup_time": "pickup_hr",
-            "duration_min": "duration_avg",
-            "distance_km": "distance_avg",
-            "fare": "fare_avg",
-        },
+        "pickup_time=pickup_hr duration_min=duration_avg distance_km=distance_avg fare=fare_avg",
     ),
     Layout(
         "Washington DC's taxi trips",
         "origindatetime_tr",
-        {
-            "pickup_time": "origindatetime_tr",
-            "dropoff_time": "destinationdatetime_tr",
-            "duration_s": "duration",
-            "distance_miles": "mileage",
-        },
+        "pickup_time=origindatetime_tr dropoff_time=destinationdatetime_tr duration_s=duration "
+        "distance_miles=mileage",
         nearest_minutes=60,
     ),
 )

@@ -37,10 +37,8 @@ def tables_among(files: list[File]) -> tuple[list[File], list[File]]:
     """The tables, and the rest. Files with no ending count only where none has a table's."""
     endings = [PurePath(file).suffix.lower() for file in files]
     wanted = _TABLES if _TABLES.intersection(endings) else {""}
-    paired = list(zip(files, endings, strict=True))
-    return [f for f, ending in paired if ending in wanted], [
-        f for f, ending in paired if ending not in wanted
-    ]
+    is_table = {file: ending in wanted for file, ending in zip(files, endings, strict=True)}
+    return [file for file in files if is_table[file]], [file for file in files if not is_table[file]]
 
 
 def files_of(path: Path) -> tuple[list[Path], list[Path]]:

@@ -17,11 +17,14 @@ _LAT = "lat latitude centroid_latitude"
 _LON = "lon lng long longitude centroid_longitude"
 _SPOT = "location station block"
 _ZONE = "location_id zone_id zone community_area area_id area ward"
+_DURATION = "trip duration trip_duration"
 _DISTANCE = "trip distance trip_distance dist"
 _DRIVER = "driver_id driver hack_license taxi_id vehicle_id cab_id medallion vehicle_num vehicle_number"
 _OCCUPIED = "occupancy occupied is_occupied occupancy_status open_status has_passenger passenger_status hired"
+_SHARING = "shared shared_trip shared_ride pooled carpool"
 UNITLESS = ("trip_time", "trip_duration", "duration", "travel_time")  # seconds, unless the times disagree
 DATE_PARTS = ("year", "month", "day")
+RIDE_KINDS = ("shared", "shared_request", "trips_pooled", "surge")
 ROW_IDS = ("id", "objectid")  # which may as well be something else's
 
 
@@ -29,26 +32,27 @@ def _names(*word_lists: str) -> list[str]:
     return ["_".join(words) for words in product(*map(str.split, word_lists))]
 
 
+_DUE = _names("requested desired preferred earliest scheduled booked reserved", "pickup departure", _TIME)
+_DUE += _names("scheduled", _TIME) + _names("scheduled booked requested", "for")
 # For each role its names, best first.
 TRIP_ROLES = {
-    "request_time": _names("request requested order ordered booking created", _TIME),
+    "request_time": _names("request requested order ordered booking created request_creation", _TIME) + _DUE,
+    "scheduled_time": _DUE,
     "pickup_time": _names("tpep lpep", "pickup_datetime")
-    + _names(_STARTS + " started", _TIME)
+    + _names(_STARTS + " started actual_pickup", _TIME)
     + _names("datetime timestamp time departure_time gps_time stime"),
-    "dropoff_time": _names("tpep lpep", "dropoff_datetime") + _names(_ENDS + " ended stop completed", _TIME),
+    "dropoff_time": _names("tpep lpep", "dropoff_datetime")
+    + _names(_ENDS + " ended stop completed actual_dropoff", _TIME),
     "date": _names("date pickup_date request_date start_date trip_date"),
     "day": _names(_DATED, "day_of_month day_of_year day") + _names("day_of_month day_of_year day"),
     "month": [*_names(_DATED, "month"), "month"],
     "year": [*_names(_DATED, "year"), "year"],
-    "duration_s": [
-        "trip_time_in_secs",
-        *_names("trip duration trip_duration", "seconds secs sec s"),
-        *UNITLESS,
-    ],
-    "duration_min": _names("trip duration trip_duration", "minutes mins min"),
+    "duration_s": ["trip_time_in_secs", *_names(_DURATION, "seconds secs sec s"), *UNITLESS],
+    "duration_min": _names(_DURATION, "minutes mins min"),
     "distance_km": [*_names(_DISTANCE, "km kilometres kilometers"), "km"],
     "distance_miles": ["trip_distance", *_names(_DISTANCE, "miles mi"), "miles"],
     "distance_m": _names(_DISTANCE, "m metres meters"),
+    "direct_distance_m": ["direct_travel_distance_m"],
     "pickup_lat": _names(_STARTS, _LAT) + _names(_LAT) + _names(_STARTS, _SPOT, _LAT) + ["o_lat"],
     "pickup_lon": _names(_STARTS, _LON) + _names(_LON) + _names(_STARTS, _SPOT, _LON) + _names("o", _LON),
     "dropoff_lat": _names(_ENDS + " d", _LAT) + _names(_ENDS, _SPOT, _LAT),
@@ -59,6 +63,7 @@ TRIP_ROLES = {
     "dropoff_tract": _names(_ENDS, "census_tract"),
     "route": ["polyline"],
     "driver": ["hack_license", *_names(_DRIVER)],
+    "rider": _names("rider user customer passenger client", "id uuid phone") + _names("rider user customer"),
     "trip_id": [*_names("order trip ride request booking", "id"), "order", "unique_key", *ROW_IDS],
     "count": _names("trips_total total_trips trip_count trips_count num_trips n_trips number_of_trips")
     + _names("trips rides count"),
@@ -68,10 +73,18 @@ TRIP_ROLES = {
     "cancel_time": _names("cancel cancelled canceled cancellation rider_cancelled rider_canceled", _TIME),
     "wait_s": _names("wait wait_time", "seconds secs sec s"),
     "cancelled": _names("cancelled canceled is_cancelled is_canceled"),
-    "status": _names("status order_status trip_status ride_status booking_status"),
+    "status": _names("status order_status trip_status ride_status booking_status request_status"),
     "fare": _names("fare_amount fare_amt base_passenger_fare fare trip_fare metered_fare fare_usd price")
     + _names("meter_fare_amount"),
-    "passengers": _names("passenger_count passengers num_passengers passenger_num party_size"),
+    "passengers": _names("passenger_count passengers num_passengers passenger_num party_size")
+    + _names("number_of_passengers"),
+    "shared": _names(_SHARING + " pool", "match match_flag matched flag")
+    + _names("is was", _SHARING + " pool")
+    + _names(f"{_SHARING} sr_flag ride_type product product_type product_name service_type"),
+    "shared_request": _names(_SHARING, "request request_flag requested authorized authorised"),
+    "trips_pooled": _names("trips_pooled pooled_trips pool_size"),
+    "surge": _names("surge price fare", "multiplier factor")
+    + _names("surge multiplier surge_rate surge_pricing surge_flag surge_applied is_surge surged prime_time"),
 }
 LOG_ROLES = {
     "log_driver": _names(_DRIVER),
@@ -91,24 +104,16 @@ MAP_ROLES = {
 _RIVALS = {
     "pickup_time": "request_time",
     "dropoff_time": "duration_s duration_min",
-    "duration_s": "duration_min dropoff_time",
-    "duration_min": "duration_s dropoff_time",
-    "distance_km": "distance_miles distance_m",
-    "distance_miles": "distance_km distance_m",
-    "distance_m": "distance_km distance_miles",
+    **dict.fromkeys(("duration_s", "duration_min"), "duration_s duration_min dropoff_time"),
+    **dict.fromkeys(("distance_km", "distance_miles", "distance_m"), "distance_km distance_miles distance_m"),
     "route": "pickup_lat pickup_lon pickup_zone dropoff_lat dropoff_lon dropoff_zone",
-    "pickup_zone": "pickup_lat pickup_lon",
-    "dropoff_zone": "dropoff_lat dropoff_lon",
-    "log_zone": "log_lat log_lon",
-    "cancel_time": "cancelled",
-    "status": "cancelled",
-    "occupied": "vacant",
-    "vacant": "occupied",
-    "map_lat": "map_shape",
-    "map_lon": "map_shape",
+    **{f"{place}_zone": f"{place}_lat {place}_lon" for place in ("pickup", "dropoff", "log")},
+    **dict.fromkeys(("cancel_time", "status"), "cancelled"),
+    **dict.fromkeys(("occupied", "vacant"), "occupied vacant"),
+    **dict.fromkeys(("map_lat", "map_lon"), "map_shape"),
 }
 _SPARE = {"fare", "passengers", "trip_id", "count", "occupied", "vacant", "pickup_tract", "dropoff_tract"}
-_SPARE |= set(DATE_PARTS)
+_SPARE |= {"rider", "scheduled_time", *RIDE_KINDS, *DATE_PARTS}
 # What projected coordinates are called. With no --crs, an x could be anything.
 _PROJECTED = {
     f"{place}_{axis}": _names(*prefixes, words)
@@ -119,17 +124,9 @@ _PROJECTED["pickup_lon"] += _PROJECTED["log_lon"]
 _PROJECTED["pickup_lat"] += _PROJECTED["log_lat"]
 _MOST_LISTED, _LONGEST_NAME = 300, 200  # past which a file is no table
 # What tells a table of trips, a log or a map from a sheet of notes: one role from each group.
-_ESSENTIALS = (
-    "request_time pickup_time date",
-    "pickup_lat pickup_zone route",
-    "dropoff_lat dropoff_zone route",
-    "log_driver",
-    "log_time",
-    "log_status",
-    "log_lat log_zone",
-    "map_id",
-    "map_lat map_shape",
-)
+_ESSENTIALS = ["request_time pickup_time date", "pickup_lat pickup_zone route"]
+_ESSENTIALS += ["dropoff_lat dropoff_zone route", "log_driver", "log_time", "log_status", "log_lat log_zone"]
+_ESSENTIALS += ["map_id", "map_lat map_shape"]
 
 
 @dataclass(frozen=True)

@@ -6,23 +6,17 @@ import polars as pl
 
 from ridehail_gym.trips.ledger import Ledger
 from ridehail_gym.trips.reading.columns import Columns
-from ridehail_gym.trips.reading.layouts import plain
 
-# A role's measure, the names that are not quite what the role asks for, and what to say of them.
-_NAMES = {
-    "driver": ("drivers", "taxi vehicle cab car medallion plate", "stands in for the driver"),
-    "fare": ("fares", "reward total", "stands in for the fare"),
-    "duration_min": ("durations", "normaltime", "is taken as minutes"),
-    "distance_m": ("distances", "startdestdistance", "is an estimate that stands in for the road"),
-}
 _FEW = 0.1
 _POINTS_APART_S = 120
 
 
-def count_waits(known_s: pl.Series | None, wait_s: pl.Series | None, gave_up: pl.Series) -> dict[str, int]:
+def count_waits(
+    known_s: pl.Series | None, wait_s: pl.Series | None, gave_up: pl.Series, booked: pl.Expr
+) -> dict[str, int]:
     """`known_s` are the waits on record, and `wait_s` also has those that run to the pick-up."""
     known, timed = (pl.lit(waits, pl.Float64).is_not_null() for waits in (known_s, wait_s))
-    gone = pl.lit(gave_up)
+    gone = pl.when(~booked).then(gave_up)
     return pl.select(
         gave_up=gone.sum(),
         stayed=(~gone).sum(),
@@ -34,18 +28,11 @@ def count_waits(known_s: pl.Series | None, wait_s: pl.Series | None, gave_up: pl
 
 def declare(columns: Columns, seen: Mapping[str, int], twelve_hours: bool, ledger: Ledger) -> None:
     """Once a table of trips is read. `seen` has the sums of `count_waits`."""
-    for role, (measure, words, caveat) in _NAMES.items():
-        if role in columns and any(word in plain(columns.name(role)) for word in words.split()):
-            ledger.qualify(measure, f"{columns.name(role)!r} {caveat}")
-    if "distance_miles" in columns and plain(columns.name("distance_miles")) == "tripdistance":
-        ledger.qualify("distances", f"{columns.name('distance_miles')!r} is taken as miles")
     if "request_time" not in columns:
         ledger.qualify("times", "the pick-up's time stands in for the request's")
     if twelve_hours:
         ledger.qualify("times", "AM or PM is made up")
-        ledger.warn(
-            "With --clock 12, trips are shared between AM and PM, so both halves of the day are alike."
-        )
+        ledger.warn("With --clock 12, trips are shared between AM and PM, so both have the same demand.")
     if seen["to_pickup"] > _FEW * seen["stayed"]:
         pickup = columns.name("pickup_time")
         ledger.qualify("waits", f"the pick-up ({pickup!r}) stands in for the match, which overstates it")

@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import os
 import zipfile
@@ -61,15 +60,11 @@ class Table:
 
     def head(self, at: int) -> pl.Series:
         """The first values of a column, at little cost."""
-        with reporting_damage(self.name):
-            return next((batch.to_series() for batch in self.source([at], True)), pl.Series(dtype=pl.String))
+        return next(iter(self.heads([at])), pl.Series(dtype=pl.String))
 
-    def heads(self) -> list[pl.Series]:
-        """The first values of every column, or nothing if there are no rows."""
+    def heads(self, positions: Iterable[int]) -> list[pl.Series]:
         with reporting_damage(self.name):
-            return next(
-                (batch.get_columns() for batch in self.source(list(range(len(self.columns))), True)), []
-            )
+            return next((batch.get_columns() for batch in self.source(list(positions), True)), [])
 
     @property
     def is_numbered(self) -> bool:
@@ -116,7 +111,7 @@ def open_tables(
             if path.resolve() in seen:
                 raise RideHailError(f"{path} is given twice, which would double its rows. Give it once.")
             seen.add(path.resolve())
-            tables += _tables_in(name, partial(_open, path), vocabulary, encoding, ledger, path)
+            tables += _tables_in(name, partial(path.open, "rb"), vocabulary, encoding, ledger, path)
     if not tables:
         raise RideHailError(
             "There is no table to read. Give CSV, Parquet or xlsx files, plain or compressed."
@@ -182,29 +177,14 @@ def _tables_in(
     return tables
 
 
-def _open(path: Path) -> IO[bytes]:
-    return path.open("rb")
-
-
 def _zip_member(member: str, stream: IO[bytes]) -> IO[bytes]:
     return zipfile.ZipFile(stream).open(member)
 
 
-class _Nested(io.BufferedReader):
-    """A stream within another, which closes both."""
-
-    outer: IO[bytes]
-
-    def close(self) -> None:
-        super().close()
-        self.outer.close()
-
-
-def _inner(opener: Opener, unpack: Callable[[IO[bytes]], Any]) -> IO[bytes]:
-    outer = opener()
-    nested = _Nested(unpack(outer))
-    nested.outer = outer
-    return nested
+@contextmanager
+def _inner(opener: Opener, unpack: Callable[[IO[bytes]], Any]) -> Iterator[IO[bytes]]:
+    with opener() as outer, unpack(outer) as inner:
+        yield inner
 
 
 def _sheets(name: str, content: bytes, vocabulary: Vocabulary, ledger: Ledger) -> list[Table]:

@@ -20,6 +20,7 @@ _STARTS = ("pickup_time", "request_time", "log_time")
 _STAND_IN_YEAR = 2004  # a leap year
 _TWELVE_HOURS = set(range(1, 13))
 _ENOUGH = 30  # times, for the lack of half the day not to be chance
+_GOLDEN_RATIO = 0.618034
 _SAMPLE_ROWS = 5_000
 _KINDS = {"clock": "times of day", "epoch": "on a placeholder date", "days": "fractions of a day"}
 
@@ -42,33 +43,52 @@ class TimeColumns:
             dates = self._from_parts(batch)
         if dating and dating.ends_at_24:
             self._ledger.warn(
-                f"The hours in {self._table.columns[self._roles[role]]!r} run from 1 to 24, and 24 is "
+                f"The hours in {self._name(role)!r} run from 1 to 24, and 24 is "
                 "read as 0. If hour 1 is from 00:00 to 01:00, pass --clock hour-ending."
             )
-        if dating and dating.is_counted:
-            self.undated.add(role)
-            seconds = dating.since_midnight_s(batch[role])
+        if dating and dating.kind != "clock":
+            if dating.is_counted:
+                self.undated.add(role)
+                found = times.as_written(dating.since_midnight_s(batch[role]))
+            else:
+                found = self._parsed(batch[role]).with_columns(pl.col("clock_s") - dating.first_day_s)
+            seconds = found["clock_s"]
             if role in ("match_time", "cancel_time"):
                 seconds = seconds.replace(0, None)
-            if dates is None:
-                return times.as_written((seconds % DAY_S if dating.one_day else seconds) + self._stand_in_s)
-            return times.as_written(self._parsed(dates)["clock_s"] // DAY_S * DAY_S + seconds)
-        if dating and dating.kind == "epoch":
-            found = self._parsed(batch[role])
-            seconds = found["clock_s"] - dating.first_day_s
-            if role in ("match_time", "cancel_time"):
-                seconds = seconds.replace(0, None)
+            if dates is None and dating.is_counted and dating.one_day:
+                seconds %= DAY_S
             day_s = self._stand_in_s if dates is None else self._parsed(dates)["clock_s"] // DAY_S * DAY_S
             return found.with_columns(clock_s=seconds + day_s)
         written = batch[role]
         if dating and dates is None:
             dates, written = pl.repeat(str(self._stand_in), len(batch), eager=True), _within_a_day(written)
         found = self._parsed(written if dates is None else self._joined(dates, written, role))
+        found = self._unrounded(found, role)
         if role == self._starts[0] and self._hours <= _TWELVE_HOURS:
             clock_s = found.filter(pl.col("offset_s").is_null())["clock_s"].drop_nulls()
             self._hours.update((clock_s % DAY_S // 3600).unique())
             self._timed += len(clock_s)
         return found
+
+    def _name(self, role: str) -> str:
+        return self._table.columns[self._roles[role]]
+
+    def _unrounded(self, found: pl.DataFrame, role: str) -> pl.DataFrame:
+        """Spread Unix times that have lost their last digits. No clock is rounded to thousands of seconds."""
+        unix_s = found.filter(offset_s=0)["clock_s"].drop_nulls().to_numpy()
+        may_be_minutes = not (unix_s % 60).any() and (unix_s % 10**7).any()
+        if len(unix_s) < _ENOUGH or (unix_s % 1000).any() or may_be_minutes:
+            return found
+        step_s = max(10**digits for digits in range(3, 9) if not (unix_s % 10**digits).any())
+        fault = (
+            f"In {self._table.name}, the Unix times in {self._name(role)!r} are rounded to {step_s:,} s, as "
+            "when a spreadsheet saves them like 1.71507E+12. Export them again with all their digits."
+        )
+        if step_s > DAY_S:
+            raise RideHailError(fault)
+        self._ledger.warn(f"{fault} Until then they are spread over that span, which flattens the peaks.")
+        evenly = pl.int_range(pl.len()) * _GOLDEN_RATIO % 1 - 0.5
+        return found.with_columns(pl.col("clock_s") + (evenly * step_s).cast(pl.Int64))
 
     def refuse_twelve_hours(self, can_do_without: bool) -> None:
         """Once all is read. No records of a 24-hour clock start at 01:00 and stop at 12:59."""
@@ -90,7 +110,7 @@ class TimeColumns:
         parts = {role: labels(batch[role]) for role in DATE_PARTS if role in self._roles}
         if len(parts) < len(DATE_PARTS):
             self._ledger.has_weekdays = False
-            names = " and ".join(repr(self._table.columns[self._roles[part]]) for part in parts)
+            names = " and ".join(repr(self._name(part)) for part in parts)
             self._ledger.warn(
                 f"Each value of {names} is taken as one day, with a made-up weekday. If it stands for "
                 "several, demand is overstated. Give whole dates with --column date=NAME, or with day=NAME, "
@@ -109,17 +129,13 @@ class TimeColumns:
     def _joined(self, dates: pl.Series, written: pl.Series, role: str) -> pl.Series:
         """A time of day with its own column of dates, or else with the row's date."""
         clock = written.cast(pl.String)
-        if role.replace("_time", "_date") not in self._roles:
-            if clock.head(_SAMPLE_ROWS).str.contains(times.UNDATED).any():
-                self.undated.add(role)
-            if role not in self.undated:
-                if (
-                    role == self._starts[0]
-                    and written.count()
-                    and (name := self._settings.columns.get("date"))
-                ):
-                    self._ledger.warn(f"--column date={name} is not used: the times have their own dates.")
-                return written
+        is_dated_apart = role.replace("_time", "_date") in self._roles
+        if not is_dated_apart and clock.head(_SAMPLE_ROWS).str.contains(times.UNDATED).any():
+            self.undated.add(role)
+        if not is_dated_apart and role not in self.undated:
+            if role == self._starts[0] and written.count() and (name := self._settings.columns.get("date")):
+                self._ledger.warn(f"--column date={name} is not used: the times have their own dates.")
+            return written
         dates = dates.cast(pl.String).str.replace(f"[ T]{times.CLOCK_START}.*", "")
         return dates + " " + clock.str.replace(times.BEFORE_CLOCK, "")
 
@@ -134,7 +150,7 @@ class TimeColumns:
     def _stand_in(self) -> date:
         kind = self._dating.kind if self._dating else ""
         what = _KINDS.get(kind, f"written as {kind}" if kind.startswith("hhmm") else f"{kind} since midnight")
-        found = f"The times in {self._table.columns[self._roles[self._starts[0]]]!r} are {what}"
+        found = f"The times in {self._name(self._starts[0])!r} are {what}"
         if named := date_in_name(self._table.name):
             self._ledger.note(f"{found}, and take the date in their file's name.")
             return named

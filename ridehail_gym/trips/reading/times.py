@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache, partial
+from itertools import product
 
 import polars as pl
 
@@ -198,11 +199,6 @@ def seconds_between(start: pl.DataFrame, end: pl.DataFrame) -> pl.Series:
     """Real seconds between two `city_times`: the shortest span that they allow, if one is not negative."""
     if all(times["earliest_s"].equals(times["latest_s"]) for times in (start, end)):
         return end["earliest_s"] - start["earliest_s"]
-    spans = [
-        end[last] - start[first]
-        for first in ("earliest_s", "latest_s")
-        for last in ("earliest_s", "latest_s")
-    ]
-    return pl.select(
-        pl.min_horizontal(pl.when(span >= 0).then(span) for span in spans).fill_null(spans[0])
-    ).to_series()
+    spans = [end[last] - start[first] for first, last in product(("earliest_s", "latest_s"), repeat=2)]
+    shortest = pl.min_horizontal(pl.when(span >= 0).then(span) for span in spans)
+    return pl.select(shortest.fill_null(spans[0])).to_series()

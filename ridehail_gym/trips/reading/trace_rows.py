@@ -11,6 +11,7 @@ from ridehail_gym.trips.reading.layouts import plain
 from ridehail_gym.trips.reading.log_rows import FLAGS, OCCUPIED, STATES, VACANT, StateRoles, holds, state_rows
 from ridehail_gym.trips.reading.roles import DATE_PARTS
 from ridehail_gym.trips.reading.tables import Table
+from ridehail_gym.trips.reading.trip_rows import in_schema
 from ridehail_gym.trips.settings import ImportSettings
 
 POINT = {
@@ -78,6 +79,4 @@ class TraceRows:
             rows = state_rows(self.columns, self._roles, _MEANINGS[self._roles.state], areas)
             if (unwanted := self._where.rejects(self.columns)) is not None:
                 rows = rows.filter(~unwanted)
-            yield rows.select(
-                (pl.col(n) if n in rows else pl.lit(None)).cast(k).alias(n) for n, k in POINT.items()
-            )
+            yield in_schema(rows.to_dict(), POINT)

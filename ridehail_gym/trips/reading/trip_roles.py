@@ -1,5 +1,6 @@
 """The roles of a table of trips. Names alone do not settle them: `order_date` may or may not hold times."""
 
+import re
 from itertools import chain
 
 import polars as pl
@@ -10,7 +11,7 @@ from ridehail_gym.trips.reading import times, values
 from ridehail_gym.trips.reading.dating import find_dating
 from ridehail_gym.trips.reading.durations import spelled_seconds
 from ridehail_gym.trips.reading.layouts import plain
-from ridehail_gym.trips.reading.roles import DATE_PARTS, TRIP_ROLES, UNITLESS, Vocabulary
+from ridehail_gym.trips.reading.roles import DATE_PARTS, RIDE_KINDS, TRIP_ROLES, UNITLESS, Vocabulary
 from ridehail_gym.trips.reading.tables import Table
 from ridehail_gym.trips.settings import ImportSettings
 
@@ -24,10 +25,9 @@ _ID_SHARE = 0.2  # of a column of trips' ids is distinct, at least
 
 def trip_roles(table: Table, settings: ImportSettings, ledger: Ledger) -> dict[str, int]:
     """The position of each role's column. A time of day may have a date of its own, as `pickup_date`."""
-    vocabulary = Vocabulary.of(TRIP_ROLES, settings)
-    roles, dates = _without_bare_dates(table, vocabulary, settings, ledger)
-    if "request_time" not in roles and "request_time" not in dates:
-        _note_unused_request(table, settings, ledger)
+    roles, dates = _without_bare_dates(table, Vocabulary.of(TRIP_ROLES, settings), settings, ledger)
+    if "scheduled_time" not in settings.columns and "request_time" not in roles:
+        roles.pop("scheduled_time", None)
     start_dates = [dates[role] for role in reversed(_STARTS) if role in dates]
     if start_dates and "date" not in settings.columns:
         roles.setdefault("date", start_dates[0])
@@ -68,21 +68,7 @@ def _needs_date_parts(table: Table, roles: dict[str, int], settings: ImportSetti
 def _mistaken(table: Table, roles: dict[str, int], settings: ImportSettings, ledger: Ledger) -> list[str]:
     """The guessed roles whose columns, by their first values, hold something else."""
     guessed = {role: at for role, at in roles.items() if role not in settings.columns}
-    heads: dict[str, pl.Series] = {
-        role: table.head(at) for role, at in guessed.items() if role in {"trip_id", "count"}
-    }
-    if "duration_s" in guessed and plain(table.columns[guessed["duration_s"]]) in map(plain, UNITLESS):
-        heads["duration_s"] = table.head(guessed["duration_s"])
-    wrong = []
-    for role, head in heads.items():
-        if head.dtype.is_nested() or head.dtype in (pl.Binary, pl.Object):
-            wrong.append(role)
-        elif role == "trip_id":
-            wrong += [role] * (head.drop_nulls().n_unique() < _ID_SHARE * head.count())
-        elif head.dtype != pl.Duration:
-            read = values.numbers_with_either_mark(head).fill_null(spelled_seconds(head, of_trips=True))
-            wrong += [role] * (2 * read.count() < values.tidy(head).count())
-            wrong += [role] * (role == "duration_s" and read.count() > 0 and not read.sum())
+    wrong = [role for role, at in guessed.items() if _holds_something_else(table, role, at)]
     if "count" in guessed and "count" not in wrong and not _are_totals(table, roles):
         wrong.append("count")
         ledger.warn(
@@ -90,6 +76,24 @@ def _mistaken(table: Table, roles: dict[str, int], settings: ImportSettings, led
             f"as {table.columns[roles['count']]!r} says, pass --column count=NAME; if not, --column count=."
         )
     return wrong
+
+
+def _holds_something_else(table: Table, role: str, at: int) -> bool:
+    name = plain(table.columns[at])
+    is_unitless = role == "duration_s" and name in map(plain, UNITLESS)
+    if not is_unitless and role not in ("trip_id", "rider", "count", *RIDE_KINDS):
+        return False
+    if (head := table.head(at)).dtype.is_nested() or head.dtype in (pl.Binary, pl.Object):
+        return True
+    if role in ("trip_id", "rider"):
+        return head.drop_nulls().n_unique() < _ID_SHARE * head.count()
+    read = values.numbers_with_either_mark(values.as_text(head))
+    if role in RIDE_KINDS:  # a product's number says nothing of sharing
+        return bool(re.search("type|product", name) and read.count())
+    read = read.fill_null(spelled_seconds(head, of_trips=True))
+    return 2 * read.count() < values.tidy(head).count() or (
+        is_unitless and read.count() > 0 and not read.sum()
+    )
 
 
 def _are_totals(table: Table, roles: dict[str, int]) -> bool:
@@ -109,7 +113,7 @@ def _without_bare_dates(
     unfit: set[tuple[str, int]] = set()
     while True:
         roles = vocabulary.find(table.name, table.columns, unfit)
-        timed = {role: roles[role] for role in (*_STARTS, "dropoff_time") if role in roles}
+        timed = {role: roles[role] for role in (*_STARTS, "scheduled_time", "dropoff_time") if role in roles}
         bare = {role: at for role, at in timed.items() if _holds_only_dates(table, at, settings)}
         if not bare:
             return roles, dates
@@ -166,15 +170,3 @@ def _own_dates(table: Table, roles: dict[str, int]) -> dict[str, int]:
         if date is not None and values.as_text(table.head(roles[role])).str.contains(times.UNDATED).any():
             found[role.replace("_time", "_date")] = date
     return found
-
-
-def _note_unused_request(table: Table, settings: ImportSettings, ledger: Ledger) -> None:
-    if "request_time" in settings.columns or not (named := settings.columns.get("pickup_time")):
-        return
-    known = set(map(plain, TRIP_ROLES["request_time"])) - {plain(named)}
-    rivals = [at for at, name in enumerate(table.columns) if plain(name) in known]
-    for name in [table.columns[at] for at in rivals if not times.at_midnight(table.head(at))][:1]:
-        ledger.note(
-            f"{name!r} is not used, as pickup_time is named. "
-            "If it holds when riders asked, name it too, with --column request_time=NAME."
-        )

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import polars as pl
 
-from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.ledger import MOVED_TO_PICKUP, Ledger
 from ridehail_gym.trips.reading import stand_ins
 from ridehail_gym.trips.reading.cancellations import Statuses, cancelled_rows, event, is_placeholder
 from ridehail_gym.trips.reading.columns import Columns
@@ -13,6 +14,7 @@ from ridehail_gym.trips.reading.counts import Counts
 from ridehail_gym.trips.reading.durations import DAY_S
 from ridehail_gym.trips.reading.filters import Where
 from ridehail_gym.trips.reading.layouts import layout_of, plain
+from ridehail_gym.trips.reading.ride_kinds import ride_kinds
 from ridehail_gym.trips.reading.roles import ROW_IDS, UNITLESS
 from ridehail_gym.trips.reading.tables import Table
 from ridehail_gym.trips.reading.times import seconds_between
@@ -34,6 +36,9 @@ SCHEMA = {
     **{f"coarse_{end}": pl.Boolean for end in ENDS},  # see `Columns.place`
     "driver": pl.UInt64,
     "trip_id": pl.UInt64,
+    "rider": pl.UInt64,
+    "shared": pl.Boolean,  # see `ride_kinds`
+    "repriced": pl.Boolean,
     "wait_s": pl.Float32,  # until the rider was matched or gave up
     "gave_up": pl.Boolean,
     "cancelled": pl.Boolean,  # or else not seen to its end, so that it may have no destination
@@ -42,6 +47,9 @@ SCHEMA = {
 _SAME_UNIT = (0.8, 1.25)  # the ratio of two columns' total durations
 _SAMPLE_ROWS = 5_000
 _HALF_DAY_S = DAY_S // 2
+_BOOKED_AHEAD = "booked ahead, and moved to the time asked for"
+_SCHEDULED_AHEAD_S = 900  # a nearer time may be the pick-up that the operator expected
+_LONGEST_WAIT_S = 3600  # a pick-up that came later was booked ahead
 _ROUTE_STEP_S = 15  # between the points of one of Porto's routes
 _NO_ID = r"(?i)^(|na|n/a|nan|null|none|\\n|-|\d[.,]\d+e\+\d+)$"
 _WITHOUT_DROPOFFS = (
@@ -75,7 +83,6 @@ class TripRows:
             plain(columns.name("duration_s")) in map(plain, UNITLESS)
         )
         self._counts = Counts(columns.name("count"), ledger) if "count" in columns else None
-        self._requests = self._replaced = 0
         self._seen: Counter[str] = Counter()
         nearest = settings.nearest_minutes
         self._nearest_s = 60 * (layout.nearest_minutes if nearest is None else nearest)
@@ -84,7 +91,8 @@ class TripRows:
             word in plain(name) for name in table.columns for word in ("centroid", "censustract")
         )
         self._choose_places()
-        self._check_ends_of_durations()
+        if "pickup_time" not in columns:  # from the request on, a duration would include the wait
+            columns.roles.pop("dropoff_time", None)
 
     def _choose_places(self) -> None:
         columns = self._columns
@@ -104,36 +112,27 @@ class TripRows:
             columns.roles.pop("route", None)
             columns.choose_place("dropoff")
 
-    def _check_ends_of_durations(self) -> None:
-        columns = self._columns
-        if "dropoff_time" not in columns or "pickup_time" in columns:
-            return
-        if not columns.roles.keys() & {*SECONDS, "route"}:
-            asked = columns.name("request_time")
-            self._ledger.warn(
-                f"There is no pick-up time between {asked!r} and {columns.name('dropoff_time')!r}, so they "
-                "give no durations. Name it with --column pickup_time=NAME. If trips began when they were "
-                f"asked for, that is {asked!r}."
-            )
-        columns.forget("dropoff_time")
-
     def read(self, areas: Mapping[str, int] | None) -> Iterator[pl.DataFrame]:
         columns = self._columns
         for _ in columns.batches(can_do_without_am_pm=True):
             status = self._statuses.read(columns) if "status" in columns else None
-            found = {**self._times(status), **self._places(areas), **self._ids()}
+            found = {**self._times(status), **self._places(areas), **self._ids(), **ride_kinds(columns)}
             if self._unit_in_doubt and "dropoff_time" in columns:
                 self._check_unit(found["duration_s"])
             for role in SECONDS.keys() & columns.roles.keys():
                 found["duration_s"] = _first(columns.seconds(role, SECONDS[role]), found["duration_s"])
             for role in KILOMETRES.keys() & columns.roles.keys():
                 found["road_km"] = columns.number(role) * KILOMETRES[role]
+            if "direct_distance_m" in columns:  # the duration loses its share of any detour for other riders
+                driven_km, found["road_km"] = found.get("road_km"), columns.number("direct_distance_m") / 1000
+                if driven_km is not None and (ride_s := found["duration_s"]) is not None:
+                    found["duration_s"] = ride_s * (found["road_km"] / driven_km).fill_nan(1).clip(0, 1)
+                    self._ledger.qualify("durations", "each is scaled to the ride's direct distance")
             for role in ("fare", "passengers"):  # unless it was named, neither stops an import
                 if role in columns:
                     found[role] = columns.money(role)
             values = found | {"nearest_s": self._nearest_s or None, "unwanted": self._where.rejects(columns)}
-            rows = pl.select(pl.lit(values.get(name)).cast(kind).alias(name) for name, kind in SCHEMA.items())
-            rows = self._with_unserved(rows, status)
+            rows = self._with_unserved(in_schema(values, SCHEMA), status)
             if "trip_id" in columns.roles.keys() - self._named and plain(columns.name("trip_id")) in ROW_IDS:
                 whole = pl.struct("trip_id", "duration_s", "road_km", "^destination_.*$").hash()
                 rows = rows.with_columns(trip_id=pl.when(pl.col("trip_id").is_not_null()).then(whole))
@@ -147,12 +146,6 @@ class TripRows:
             self._statuses.report(columns.name("status"), "status" in self._named, self._ledger)
         self._ledger.rows_read += columns.shifted_rows
         self._ledger.dropped["more values than the header has names"] += columns.shifted_rows
-        if 2 * self._replaced > self._requests:
-            self._ledger.warn(
-                f"In {self._columns.table.name}, {self._replaced:,} of {self._requests:,} times in "
-                f"{self._columns.name('request_time')!r} are after the pick-up or hours before it, and are "
-                "replaced by the pick-up's. If they are not when riders asked, pass --column request_time=."
-            )
 
     def _check_unit(self, between_s: pl.Series | None) -> None:
         """Keep a column of durations only if it agrees with the times of pick-up and drop-off."""
@@ -169,10 +162,10 @@ class TripRows:
         columns, found = self._columns, {}
         if "driver" in columns:
             found["driver"] = columns.label("driver")
-        if "trip_id" in columns:  # too many to be worth tidying one by one
-            ids = columns.batch["trip_id"].cast(pl.String).str.strip_chars().str.strip_suffix(".0")
+        for role in columns.roles.keys() & {"trip_id", "rider"}:  # too many to be worth tidying one by one
+            ids = columns.batch[role].cast(pl.String).str.strip_chars().str.strip_suffix(".0")
             # A spreadsheet turns long ids into the same few, such as 1.4E+17.
-            found["trip_id"] = ids.set(ids.str.contains(_NO_ID).fill_null(False), None)
+            found[role] = ids.set(ids.str.contains(_NO_ID).fill_null(False), None)
         return {role: ids.hash().set(ids.is_null(), None) for role, ids in found.items()}
 
     def _with_unserved(self, rows: pl.DataFrame, status: pl.Series | None) -> pl.DataFrame:
@@ -181,12 +174,9 @@ class TripRows:
         is_timed = columns.roles.keys() & {*SECONDS, "dropoff_time"}
         if self._pickups_only or not ("status" in columns or ("request_time" in columns and is_timed)):
             return rows
-        nowhere = (pl.col("destination_lat").fill_null(0) == 0) & (
-            pl.col("destination_area").fill_null(-1) < 0
-        )
-        unserved = pl.coalesce(
-            pl.lit(status, pl.String) != "served", nowhere & (pl.col("duration_s").fill_null(0) <= 0)
-        )
+        is_placed = (pl.col("destination_lat") != 0) | (pl.col("destination_area") >= 0)
+        ends = is_placed | (pl.col("duration_s") > 0)
+        unserved = pl.coalesce(pl.lit(status, pl.String) != "served", ends.ne_missing(True))
         return rows.with_columns(cancelled=pl.when(unserved).then(True).otherwise("cancelled"))
 
     def _times(self, status: pl.Series | None) -> dict[str, pl.Series | None]:
@@ -203,19 +193,27 @@ class TripRows:
                 return seconds % _HALF_DAY_S
             return seconds % DAY_S if f"{end}_time" in columns.times.undated else seconds  # past midnight
 
-        for name in at.keys() & {"pickup", "dropoff"} if "request" in at else ():  # of an unserved request
+        for name in at.keys() & {"pickup", "dropoff", "scheduled"} if "request" in at else ():
             at[name] = at[name].select(pl.when(~is_placeholder(pl.col("local_s"))).then(pl.all()).name.keep())
 
-        found = {"duration_s": span_s("pickup", "dropoff"), "to_pickup_s": span_s("request", "pickup")}
-        found["local_s"] = _first(*(at[name]["local_s"] for name in ("request", "pickup") if name in at))
-        if (lead_s := found["to_pickup_s"]) is not None:
-            # A booking made long ahead, or logged after its pick-up, joins the queue at the pick-up.
-            booked = (~lead_s.is_between(0, 3 * 3600)).fill_null(False)
-            self._ledger.repaired["request time replaced by the pick-up's"] += int(booked.sum())
-            self._requests += lead_s.count()
-            self._replaced += int(booked.sum())
-            found["local_s"] = _first(at["request"]["local_s"].set(booked, None), at["pickup"]["local_s"])
-            found["to_pickup_s"] = lead_s.set(booked, None)
+        # A ride that was booked ahead joins the queue at the time asked for, or else at its pick-up.
+        ahead_s, lead_s = (pl.lit(span_s("request", end), pl.Int64) for end in ("scheduled", "pickup"))
+        asked_s, scheduled_s, pickup_s = (
+            pl.lit(at[name]["local_s"] if name in at else None, pl.Int64)
+            for name in ("request", "scheduled", "pickup")
+        )
+        is_scheduled = (ahead_s > _SCHEDULED_AHEAD_S).fill_null(False)
+        if "scheduled" in at:
+            lead_s = pl.when(is_scheduled).then(span_s("scheduled", "pickup")).otherwise(lead_s)
+        is_moved = (~lead_s.is_between(0, _LONGEST_WAIT_S)).fill_null(False)
+        start_s = pl.when(is_moved).then(pickup_s).when(is_scheduled).then(scheduled_s).otherwise(asked_s)
+        found: dict[str, pl.Series | None] = pl.select(
+            local_s=pl.coalesce(start_s, scheduled_s, pickup_s),
+            to_pickup_s=pl.when(~is_moved).then(lead_s),
+            booked=is_scheduled | (lead_s > _LONGEST_WAIT_S).fill_null(False),
+        ).to_dict() | {"duration_s": span_s("pickup", "dropoff")}
+        for repair, rows in ((_BOOKED_AHEAD, is_scheduled), (MOVED_TO_PICKUP, is_moved & ~is_scheduled)):
+            self._ledger.repaired[repair] += pl.select(rows.sum()).item()
         if self._twelve_hours and (local_s := found["local_s"]) is not None:
             afternoon = pl.int_range(len(local_s), eager=True) % 2
             found["local_s"] = local_s // DAY_S * DAY_S + local_s % _HALF_DAY_S + afternoon * _HALF_DAY_S
@@ -229,10 +227,11 @@ class TripRows:
         waits_s = [given_s, matched_s, cancelled_s]
         if "wait_s" not in self._named and self._named & {"match_time", "cancel_time"}:
             waits_s = [matched_s, cancelled_s, given_s]
-        found["wait_s"] = _first(*waits_s, found["to_pickup_s"])
         found["cancelled"] = cancelled = cancelled_rows(columns, status, has_cancel_time)
         found["gave_up"] = gave_up = cancelled if matched is None else cancelled & ~matched
-        self._seen.update(stand_ins.count_waits(_first(*waits_s), found["wait_s"], gave_up))
+        booked = pl.lit(found["booked"])  # the time until a booking is met or cancelled is no wait
+        found["wait_s"] = pl.select(pl.when(~booked).then(_first(*waits_s, found["to_pickup_s"]))).to_series()
+        self._seen.update(stand_ins.count_waits(_first(*waits_s), found["wait_s"], gave_up, booked))
         return found
 
     def _places(self, areas: Mapping[str, int] | None) -> dict[str, pl.Series]:
@@ -251,6 +250,10 @@ class TripRows:
             points = route.str.count_matches("[", literal=True).cast(pl.Int64) - 1
             found["duration_s"] = (points - 1).clip(0) * _ROUTE_STEP_S
         return found
+
+
+def in_schema(values: Mapping[str, Any], schema: Mapping[str, Any]) -> pl.DataFrame:
+    return pl.select(pl.lit(values.get(name)).cast(kind).alias(name) for name, kind in schema.items())
 
 
 def _first(*columns: pl.Series | None) -> pl.Series | None:

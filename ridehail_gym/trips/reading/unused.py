@@ -14,19 +14,15 @@ from ridehail_gym.trips.reading.trip_roles import CANCELLING
 from ridehail_gym.trips.settings import DATE_ORDERS, ImportSettings
 
 _DAYS = re.compile(r"(?<![a-z])(?<!of[ _])(week[ _]?day|day(of[a-z]+)?|dow|date|week|month)(?![a-z])")
+_NOT_TEXT = (pl.Binary, pl.Object, pl.Boolean, pl.Null)
 _MOST_STATUSES = 20
 
 
 def warn_of_unused(columns: Columns, settings: ImportSettings, ledger: Ledger) -> None:
     """Once the table is read. Only its first rows are looked at, and `--column ROLE=` silences a warning."""
     table, roles = columns.table, columns.roles
-    heads = {
-        at: head
-        for at, head in enumerate(table.heads())
-        if head.dtype in (pl.String, pl.Categorical, pl.Enum)
-        or head.dtype.is_numeric()
-        or head.dtype.is_temporal()
-    }
+    heads = dict(enumerate(table.heads(range(len(table.columns)))))
+    heads = {at: h for at, h in heads.items() if not h.dtype.is_nested() and h.dtype not in _NOT_TEXT}
     unused = {table.columns[at]: head for at, head in heads.items() if at not in roles.values()}
 
     if not CANCELLING & {*roles, *settings.columns}:
@@ -36,9 +32,7 @@ def warn_of_unused(columns: Columns, settings: ImportSettings, ledger: Ledger) -
                 "count as trips in the speed and the fares. Name it with --column status=NAME."
             )
     if table.name in ledger.undated and "day" not in settings.columns:
-        for name in (
-            name for name in unused if _DAYS.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
-        ):
+        for name in (n for n in unused if _DAYS.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", n).lower())):
             days = pl.concat(batch.unique() for batch in table.read({"day": table.columns.index(name)}))
             if values.tidy(days["day"]).drop_nulls().n_unique() > 1:
                 ledger.warn(

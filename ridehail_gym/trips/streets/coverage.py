@@ -16,7 +16,6 @@ from ridehail_gym.trips.streets.street_map import StreetMap
 
 OFF_THE_MAP = "starts or ends off the map of --roads"
 _FURTHEST_KERB_KM = 0.25
-_FURTHEST_SHIFT_KM = 0.8  # between two systems of degrees, such as GCJ-02 and WGS 84
 _MARGIN_KM = 3.0  # for routes that leave the trips' own extent
 _LONGEST_WAY_KM = 15.0
 _STRAY = 0.001  # the share of places that may lie beyond that extent, on each side
@@ -27,7 +26,6 @@ _LEAST_COVERED, _WELL_COVERED = 0.05, 0.9
 class Coverage:
     def __init__(self, path: PathLike, ledger: Ledger) -> None:
         self._file, self._waiting, self._ledger = MapFile(path, ledger), Spool(), ledger
-        self._first_way: Way | None = None
         self.streets: StreetMap | None = None  # once `covered` has run
 
     def covered(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
@@ -46,20 +44,24 @@ class Coverage:
                 f"{self._file.name} has streets where the trips are, but none with a way there and back. "
                 "Give --roads a map with all the drivable streets."
             )
-        seen, gaps_km = 0, []
+        seen = 0
         for trips in self._waiting.drain():
             seen += len(trips)
             lat_lon = (trips.select(f"^({'|'.join(ENDS)})_{axis}$").to_numpy() for axis in ("lat", "lon"))
             ends_km = np.stack(streets.plane.km(*lat_lon), -1)
-            is_off = np.isinf(_gap_km(streets, ends_km, _FURTHEST_KERB_KM))
-            gaps_km.append(_gap_km(whole, ends_km[is_off][:_PLACES_PER_BATCH], _FURTHEST_SHIFT_KM))
+            gaps_km = streets.kerb_finder.query(ends_km, distance_upper_bound=_FURTHEST_KERB_KM)[0]
+            is_off = np.isinf(gaps_km).any(1)
             yield self._ledger.drop(trips, {OFF_THE_MAP: pl.lit(pl.Series(is_off))})
         kept = seen - self._ledger.dropped[OFF_THE_MAP]
         found = f"{self._file.name} covers {kept:,} of {seen:,} trips ({kept / seen:.0%})."
         if kept >= _WELL_COVERED * seen:
             self._ledger.note(found)
             return
-        cause = _cause(np.concatenate(gaps_km), 1 - streets.segment_km.sum() / whole.segment_km.sum())
+        cause = (
+            "A larger map, or one with the small streets, may keep them; for places in China, try --crs "
+            f"GCJ-02. {1 - streets.segment_km.sum() / whole.segment_km.sum():.0%} of its streets were cut as "
+            "unreachable, by its bridges, one-way streets and barriers."
+        )
         if kept < _LEAST_COVERED * seen:
             raise RideHailError(f"{found} {cause} Or leave out --roads.")
         self._ledger.warn(f"{found} The others are dropped. {cause}")
@@ -71,13 +73,9 @@ class Coverage:
         reach_km = (high - low) / 2 + _MARGIN_KM
         if streets := StreetMap.of(self._ways(plane, reach_km), plane, reach_km):
             return streets
-        if self._first_way is None:
-            raise RideHailError(f"{self._file.name} holds no drivable street. Give --roads a map with roads.")
-        lat, lon = np.nanmean(self._first_way.lat_lon, 0)
         raise RideHailError(
-            f"{self._file.name} has no network of streets where the trips are, around latitude "
-            f"{middle.lat:.2f}, longitude {middle.lon:.2f}. Its first street is at {lat:.2f}, {lon:.2f}. "
-            "Give --roads a map of this city, or check --crs."
+            f"{self._file.name} holds no drivable street where the trips are, around latitude "
+            f"{middle.lat:.2f}, longitude {middle.lon:.2f}. Give --roads a map of this city, or check --crs."
         )
 
     def _ways(self, plane: Plane, reach_km: np.ndarray) -> Iterator[Way]:
@@ -85,30 +83,6 @@ class Coverage:
         east, north = ((reach_km + _LONGEST_WAY_KM) / (plane.km_per_lon, KM_PER_DEGREE)).tolist()
 
         def is_wanted(lat: float, lon: float) -> bool:
-            is_near = abs(lat - plane.lat) < north and abs((lon - plane.lon + 180) % 360 - 180) < east
-            return is_near or self._first_way is None
+            return abs(lat - plane.lat) < north and abs((lon - plane.lon + 180) % 360 - 180) < east
 
-        for way in self._file.ways(is_wanted):
-            if self._first_way is None and len(way.lat_lon) and np.isfinite(way.lat_lon).any():
-                self._first_way = way
-            yield way
-
-
-def _gap_km(streets: StreetMap, ends_km: np.ndarray, most_km: float) -> np.ndarray:
-    """[trips]: how far from a street the worse end is, or infinity beyond `most_km`."""
-    return streets.kerb_finder.query(ends_km, distance_upper_bound=most_km)[0].max(1)
-
-
-def _cause(gaps_km: np.ndarray, unreachable: float) -> str:
-    """Why trips are off the map, from their gaps to any street of it, reachable or not."""
-    if np.mean(gaps_km <= _FURTHEST_KERB_KM) > 1 / 3:
-        return (
-            f"The map has their streets, but {unreachable:.0%} of its streets were cut as unreachable: no "
-            "route leads both there and back. Check its bridges, one-way streets and barriers."
-        )
-    if np.isfinite(gaps_km).mean() > 2 / 3:
-        return (
-            "They lie just beside its streets. The map may lack small streets, or the coordinates may be in "
-            "another system: for those from China, try --crs GCJ-02."
-        )
-    return "A larger map would keep them."
+        return self._file.ways(is_wanted)

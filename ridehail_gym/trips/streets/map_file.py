@@ -70,14 +70,8 @@ class MapFile:
     def ways(self, is_wanted: Callable[[float, float], bool]) -> Iterator[Way]:
         """A way may be skipped if the latitude and longitude of its first node are not wanted."""
         if self._format == "graphml":
-            damage = (
-                ParseError,
-                KeyError,
-                ValueError,
-                self._library.NetworkXError,
-                shapely.errors.ShapelyError,
-            )
-            with reporting_damage(self.name, *damage):
+            damage = self._library.NetworkXError, shapely.errors.ShapelyError
+            with reporting_damage(self.name, ParseError, KeyError, ValueError, *damage):
                 yield from self._graphml_ways()
         else:
             with reporting_damage(self.name, ValueError, self._library.InvalidLocationError):

@@ -1,11 +1,12 @@
-"""From a street map to a layout. Each stop stands for the streets that are nearest to it by road."""
+"""From a street map to a network. Each stop stands for the streets that are nearest to it by road."""
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from ridehail_gym.scenario import Network
+from ridehail_gym.trips.fitting.stops import neighbours_together
 from ridehail_gym.trips.hexagons import Plane
-from ridehail_gym.trips.layout import Layout, neighbours_together
 from ridehail_gym.trips.streets.street_map import StreetMap
 from ridehail_gym.trips.streets.tags import KIND_KMH
 
@@ -15,10 +16,10 @@ _CLOSEST_STOPS_KM = 0.06  # or the detour between two, as across a motorway, wou
 _MOST_DRAWN = 60_000  # segments
 
 
-def layout_from_streets(
+def network_from_streets(
     streets: StreetMap, plane: Plane, ends_km: np.ndarray, most_stops: int, rng: np.random.Generator
-) -> Layout:
-    """`ends_km` are trips' ends. They and the layout are on `plane`."""
+) -> tuple[Network, tuple[np.ndarray, ...]]:
+    """A first guess on `plane`, as the trips' `ends_km` are, and ways to label the links that are alike."""
 
     def moved(xy_km: np.ndarray, old: Plane, new: Plane) -> np.ndarray:
         return np.column_stack(new.km(*old.degrees(*xy_km.T)))
@@ -37,16 +38,16 @@ def layout_from_streets(
     anchors = is_near[kerbs.node]
     drawn = streets.streets[is_near[streets.ends[streets.streets]].any(1)]
     drawn = drawn[np.argsort(-_kmh(streets.tags[drawn]), kind="stable")[:_MOST_DRAWN]]
-    return Layout(
+    guess = Network(
         stops_km=nodes_km[stops],
         links=links,
         link_km=link_km,
         link_s=link_km / _kmh(tags) * 3600,
-        groupings=(tags["kind"], heading),
         anchors_km=kerbs_km[anchors],
         anchor_stops=_nearest_stops(streets, stops, at_kerb[stops])[1][kerbs.node[anchors]],
         streets_km=nodes_km[streets.ends[drawn]].reshape(-1, 4),
     )
+    return guess, (tags["kind"], heading)
 
 
 def _kmh(tags: np.ndarray) -> np.ndarray:

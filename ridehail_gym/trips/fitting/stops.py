@@ -1,32 +1,20 @@
-"""Stops and links before any time is fitted, and how to lay them out with no map."""
-
-from typing import NamedTuple
+"""Stops and links before any time is fitted, laid out with no map."""
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 from threadpoolctl import threadpool_limits
 
+from ridehail_gym.scenario import Network
+
 _POINTS_PER_STOP = 50  # that k-means sees
 _CLOSEST_STOPS_KM = 0.02
 
 
-class Layout(NamedTuple):
-    stops_km: np.ndarray  # [stops, 2]
-    links: np.ndarray  # [links, 2]
-    link_km: np.ndarray  # [links]: first guesses, as are the next. Only their proportions matter
-    link_s: np.ndarray
-    groupings: tuple[np.ndarray, ...] = ()  # each labels the links that are alike, such as those of a street
-    anchors_km: np.ndarray | None = None  # these three are those of `Network`
-    anchor_stops: np.ndarray | None = None
-    streets_km: np.ndarray | None = None
-
-
-def layout_from_trips(ends_km: np.ndarray, stops: int, rng: np.random.Generator) -> Layout | None:
+def network_from_trips(ends_km: np.ndarray, stops: int, rng: np.random.Generator) -> Network | None:
     """K-means centres of the trips' ends, joined both ways by Delaunay edges. None for under three."""
-    centres = cluster_centres(ends_km, stops, rng).round(3)
-    centres = np.delete(
-        centres, KDTree(centres).query_pairs(_CLOSEST_STOPS_KM, output_type="ndarray")[:, 1], 0
-    )
+    centres = _cluster_centres(ends_km, stops, rng).round(3)
+    too_close = KDTree(centres).query_pairs(_CLOSEST_STOPS_KM, output_type="ndarray")
+    centres = np.delete(centres, too_close[:, 1], 0)
     if len(centres) < 3:
         return None
     centres = centres[neighbours_together(centres)]
@@ -34,10 +22,10 @@ def layout_from_trips(ends_km: np.ndarray, stops: int, rng: np.random.Generator)
     sides = np.stack([triangles, np.roll(triangles, 1, axis=1)], -1).reshape(-1, 2)
     links = np.unique(np.vstack([sides, sides[:, ::-1]]), axis=0)
     km = np.linalg.norm(centres[links[:, 0]] - centres[links[:, 1]], axis=1)
-    return Layout(centres, links, km, km)
+    return Network(centres, links, km, km)
 
 
-def cluster_centres(points_km: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def _cluster_centres(points_km: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """At most `count`, closer together where the points are denser."""
     from sklearn.cluster import KMeans  # slow to load, and only realistic cities need it
 
