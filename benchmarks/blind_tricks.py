@@ -73,6 +73,34 @@ def to_the_middle(scenario: Scenario, observation: Observation, share: float) ->
     return {"relocation_shares": inwards * scatter(scenario, observation, share)["relocation_shares"]}
 
 
+def _towards(scenario: Scenario, zone: int) -> np.ndarray:
+    """[zones]: shares of the vehicles that are sent to a zone, which come from busy zones near it."""
+    weights = scenario.demand.rates.sum((0, 1)) * np.exp(-scenario.travel_s[:, zone] / 480)
+    weights[zone] = 0
+    return weights / weights.sum()
+
+
+def _sent(scenario: Scenario, observation: Observation, wanted: dict[int, float]) -> Layers:
+    shares = np.zeros(scenario.travel_s.shape)
+    for zone, vehicles in wanted.items():
+        weights = _towards(scenario, zone) * (observation["idle"] > 0)
+        shares[:, zone] = vehicles * weights / max(weights.sum(), 1e-30) / observation["idle"].clip(1)
+    return {"relocation_shares": shares.clip(0, 1)}
+
+
+def feed(zone: int, scenario: Scenario, observation: Observation, share: float) -> Layers:
+    """Send the zone a fixed number of vehicles at each step: a share of its mean requests."""
+    requests = scenario.demand.rates[..., zone].sum(1).mean() / scenario.clock.intervals
+    return _sent(scenario, observation, {zone: share * requests})
+
+
+def top_up(zones: list[int], scenario: Scenario, observation: Observation, steps: float) -> Layers:
+    """Keep as many vehicles in these zones, or on their way, as they have riders in that many mean steps."""
+    requests = scenario.demand.rates.sum(1).mean(0) / scenario.clock.intervals
+    short = steps * requests - observation["idle"] - observation["inbound"].sum(0)
+    return _sent(scenario, observation, {zone: max(short[zone], 0) for zone in zones})
+
+
 TRICKS = {  # at the amount that gained most on tuning days, or lost least
     short_first: 0.1,
     long_first: 0.03,

@@ -39,6 +39,7 @@ _PARAMETERS = {
     "delay_spread": ("Chance delays", "SD {:.0%}"),
     "trip_lengths": ("Trip lengths", ""),
     "cruise_rest_s": ("Rest to cruise", "{:,.0f} s"),
+    "cruise_pull": ("Zones' pull", ""),
     "compliance": ("Compliance", "{:.0%}"),
     "handover_s": ("Early match", "{:,.0f} s"),
     "wait_cost_per_hour": ("Waiting cost", "{:,.4g} an hour"),

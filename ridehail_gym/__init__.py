@@ -81,6 +81,9 @@ for _id, _options in {
     "RideHail-NYC-Live-v0": {"scenario": "nyc-live"},
     "RideHail-Chicago-Live-v0": {"scenario": "chicago-live"},
     "RideHail-NYC-Pool-v0": {"scenario": "nyc-pool"},
+    "RideHail-NYC-Live-v1": {"scenario": "nyc-live-v1"},
+    "RideHail-Chicago-Live-v1": {"scenario": "chicago-live-v1"},
+    "RideHail-NYC-Pool-v1": {"scenario": "nyc-pool-v1"},
 }.items():
     gymnasium.register(
         _id,
@@ -89,3 +92,6 @@ for _id, _options in {
         kwargs=_options,
     )
 gymnasium.register("RideHail-Generated-v0", entry_point="ridehail_gym.envs.generated:GeneratedEnv")
+gymnasium.register(
+    "RideHail-Generated-v1", entry_point="ridehail_gym.envs.generated:GeneratedEnv", kwargs={"version": 1}
+)

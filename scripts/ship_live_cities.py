@@ -1,73 +1,67 @@
-"""Make the live cities that ship, from the records that docs/realistic-city.md describes.
+"""Make the v1 cities that ship: the first versions, with the cruising and the fleet that an import now fits.
 
-    python scripts/ship_live_cities.py --nyc yellow.parquet green.parquet \
-        --chicago trips.parquet chicago_community_areas.csv
+    python scripts/ship_live_cities.py [nyc-live-v1] [chicago-live-v1] [nyc-pool-v1]
 
-Each is stored as a scenario file that leaves out the arrays which its realistic city already holds.
+Each is stored as a scenario file that leaves out the arrays which the files beneath it already hold.
 """
 
-import argparse
+import sys
 import tempfile
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 from ridehail_gym import Scenario, load_scenario, save_scenario
-from ridehail_gym.scenario.loading import DATA, OVERLAYS
+from ridehail_gym.scenario.loading import OVERLAYS, files_of
 from ridehail_gym.support.files import atomic_path
-from ridehail_gym.trips import describe_scenario, import_trips
-from ridehail_gym.trips.fitting.fleet_size import calibrate_fleet
+from ridehail_gym.trips.fitting.fleet_size import calibrate_fleet, with_fleet
+from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.settings import ImportSettings
+from ridehail_gym.trips.summary import parameter_values
 
 POOL_SEATS, POOL_COMPLETION = 4, 0.8
 
 
+def members(path: Path) -> dict[str, bytes]:
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
 def ship(city: Scenario) -> None:
+    target, *bases = files_of(city.name)
+    held = {name: content for base in reversed(bases) for name, content in members(base).items()}
     with tempfile.TemporaryDirectory() as folder:
         save_scenario(city, whole := Path(folder) / "whole")
         with (
-            atomic_path(DATA / f"{city.name}.overlay", overwrite=True) as draft,
+            atomic_path(target, overwrite=True) as draft,
             zipfile.ZipFile(whole) as source,
-            zipfile.ZipFile(DATA / f"{OVERLAYS[city.name]}.scenario") as base,
             zipfile.ZipFile(draft, "w") as overlay,
         ):
             for member in source.infolist():
-                name, content = member.filename, source.read(member)
-                if name not in base.namelist() or base.read(name) != content:
+                if held.get(member.filename) != (content := source.read(member)):
                     overlay.writestr(member, content)
-    print(city, describe_scenario(city)["parameters"]["drivers"]["how"])
 
 
-def pooled(city: Scenario) -> Scenario:
-    city = load_scenario(city, seats=POOL_SEATS)
-    drivers, reached = calibrate_fleet(city, POOL_COMPLETION, near=round(0.7 * city.supply.drivers))
-    how = f"batch matching completes {reached:.1%}; the aim is {POOL_COMPLETION:.1%}"
-    known = dict(city.provenance)
-    known["parameters"] = known["parameters"] | {
-        "drivers": {"basis": "calibrated", "how": how},
-        "cruise_rest_s": {"basis": "assumed", "how": f"as in {city.name}"},
-    }
-    known["imported_values"] = known["imported_values"] | {"drivers": drivers}
-    return replace(city.with_drivers(drivers), name="nyc-pool", provenance=known)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--nyc", nargs="+", type=Path, metavar="TRIPS")
-    parser.add_argument("--chicago", nargs=2, type=Path, metavar=("TRIPS", "AREAS"))
-    given = parser.parse_args()
-    if given.chicago:
-        trips, areas = given.chicago
-        reading = {"zone_map": areas, "where": "company_complete", "nearest_minutes": 15}
-        credit = load_scenario("chicago-realistic").provenance["credit"]
-        ship(import_trips(trips, rules="live", zones=40, name="chicago-live", credit=credit, **reading))
-    if given.nyc:
-        credit = load_scenario("nyc-realistic").provenance["credit"]
-        city = import_trips(
-            given.nyc, rules="live", zones=60, requests=79_000, name="nyc-live", credit=credit
+def refitted(name: str) -> Scenario:
+    ledger = Ledger()
+    if name == "nyc-pool-v1":
+        city = load_scenario("nyc-live-v1", seats=POOL_SEATS)
+        drivers, reached = calibrate_fleet(
+            city, POOL_COMPLETION, near=load_scenario("nyc-pool").supply.drivers
         )
-        ship(city)
-        ship(pooled(city))
+        city, how = city.with_drivers(drivers), f"completes {reached:.1%}; the aim is {POOL_COMPLETION:.1%}"
+        ledger.mark("drivers", "calibrated", f"batch matching {how}")
+        for parameter in ("cruise_rest_s", "cruise_pull"):
+            ledger.mark(parameter, "assumed", "as in nyc-live-v1")
+    else:
+        city = with_fleet(load_scenario(OVERLAYS[name]), ImportSettings(rules="live"), ledger)
+    known = dict(city.provenance)
+    known["parameters"] = known["parameters"] | ledger.parameters
+    known["imported_values"] = parameter_values(city)
+    print(name, city.supply.drivers, *(mark["how"] for mark in ledger.parameters.values()), sep="\n  ")
+    return replace(city, name=name, provenance=known)
 
 
 if __name__ == "__main__":
-    main()
+    for each in sys.argv[1:] or [name for name in OVERLAYS if name.endswith("-v1")]:
+        ship(refitted(each))

@@ -3,7 +3,6 @@
 from ridehail_gym.engine.compiling.jit import allocating, kernel
 from ridehail_gym.engine.controls.compact import CLOCK_FEATURES, ZONE_FEATURES
 from ridehail_gym.engine.plans.insertion import DELAY_WEIGHT
-from ridehail_gym.engine.plans.setup import CRUISE_REACH_S
 from ridehail_gym.engine.world.offers import TOLERANCE_SHAPE
 from ridehail_gym.engine.world.state import (
     ABANDONED,
@@ -21,6 +20,7 @@ from ridehail_gym.engine.world.state import (
     TRIP,
     UPCOMING,
 )
+from ridehail_gym.scenario.cruising import CRUISE_REACH_S
 
 __all__ = [
     "ABANDONED",

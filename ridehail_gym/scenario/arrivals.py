@@ -90,6 +90,8 @@ class Supply:
         shift_spread: Shifts are uniform within `shift_s` × (1 ± this).
         overnight: Whether the shifts of the day before run on past midnight.
         class_factors: [4, periods]: multiplies `rates` on each of `DAY_CLASSES`.
+        cruise_pull: [periods, zones]: how strongly each of a zone's usual requests draws cruising drivers.
+            None is 1 throughout, which leaves airports and outskirts short of vehicles.
     """
 
     rates: np.ndarray
@@ -98,6 +100,7 @@ class Supply:
     shift_spread: float = added_in(2, 0.0)
     overnight: bool = added_in(2, False)
     class_factors: np.ndarray | None = added_in(2, None)
+    cruise_pull: np.ndarray | None = added_in(4, None)
 
     def __post_init__(self) -> None:
         keep = partial(object.__setattr__, self)
@@ -118,6 +121,9 @@ class Supply:
                     "of day and the periods of rates, and cannot go with entries."
                 )
             check_limit("drivers a day", (factors @ self.rates.sum(1)).max(), MAX_DRIVERS)
+        if self.cruise_pull is not None:
+            pull = checked_array("cruise_pull", self.cruise_pull, "periods, zones", optional_axes=1)
+            keep("cruise_pull", pull)
         if self.entries is not None:
             entries = checked_array("entries", self.entries, "entries, 4", low=-np.inf)
             if (

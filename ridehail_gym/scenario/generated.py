@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ridehail_gym.scenario.arrivals import Demand, Patience, Supply
+from ridehail_gym.scenario.cruising import with_balanced_pull
 from ridehail_gym.scenario.history import Split
 from ridehail_gym.scenario.limits import MAX_ZONES
 from ridehail_gym.scenario.network import Network
@@ -18,6 +19,7 @@ from ridehail_gym.scenario.zones import Zones
 from ridehail_gym.support.errors import check_number
 
 CITY_SEEDS: dict[Split, range] = {"test": range(1000), "tune": range(1000, 2000), "train": range(2000, 2**31)}
+GENERATED = ("generated", "generated-v1")  # the names, by version
 
 _FEWEST_ZONES = 4
 _HOURS = np.arange(24) + 0.5
@@ -48,39 +50,83 @@ class _Land(NamedTuple):
     airport: np.ndarray
 
 
+class _Kind(NamedTuple):
+    """The ranges from which a kind of city is drawn."""
+
+    zones: tuple[int, int]
+    spacing_km: tuple[float, float]
+    speed_kmh: tuple[float, float]  # at a spacing of 2 km
+    requests_a_zone: tuple[float, float]
+    airports: tuple[tuple[float, float], ...]  # each one's rank among the cells by density, over the zones
+    flying: tuple[float, float]  # the weight of trips to the airports
+    fleet: tuple[float, float]  # over the estimate of what is needed
+    most_rest_s: float  # before a cruise
+    core: float = 1.0  # the larger, the more trips crowd into the centres
+
+
+_TOWN = _Kind(
+    zones=(16, 33),
+    spacing_km=(1.0, 3.8),
+    speed_kmh=(17, 27),
+    requests_a_zone=(100, 1500),
+    airports=((1, 3.5),),
+    flying=(0.01, 0.09),
+    fleet=(0.75, 1.2),
+    most_rest_s=1200,
+)
+# Where drivers rest for long, any rule that keeps them moving gains.
+_TOWN_V1 = _TOWN._replace(fleet=(0.92, 1.12), most_rest_s=240)
+_METROPOLIS = _Kind(
+    zones=(32, 61),
+    spacing_km=(1.8, 2.8),
+    speed_kmh=(14, 21),
+    requests_a_zone=(700, 1700),
+    airports=((3, 6), (1, 2.5)),
+    flying=(0.01, 0.04),
+    fleet=(0.95, 1.12),
+    most_rest_s=60,
+    core=1.45,
+)
+_METROPOLIS_SHARE = 0.3
+
+
 @lru_cache(4)
-def generated_city(options: GeneratedOptions) -> Scenario:
+def generated_city(options: GeneratedOptions, version: int = 0) -> Scenario:
     """Make the city of a seed.
 
     Args:
         options: The seed, and the number of zones if it is fixed.
+        version: From 1, some cities are as dense as New York, and drivers cruise to where they are needed.
 
     Returns:
         A live city whose size, centres, commutes, airport, river, speeds, tariff, density, fleet, drivers'
         habits and surprises are all drawn.
     """
-    rng = np.random.default_rng(options.seed)
-    usual_count = int(rng.integers(16, 33))
-    count, spacing_km = options.zones or usual_count, _log_uniform(rng, 1.0, 3.8)
-    zones, land = _zones(rng, count, spacing_km)
-    speed_kmh = rng.uniform(17, 27) * (spacing_km / 2) ** 0.3
+    rng, kind = np.random.default_rng([options.seed, version] if version else options.seed), _TOWN
+    if version:
+        kind = _METROPOLIS if rng.random() < _METROPOLIS_SHARE else _TOWN_V1
+    usual_count = int(rng.integers(*kind.zones))
+    count, spacing_km = options.zones or usual_count, _log_uniform(rng, *kind.spacing_km)
+    zones, land = _zones(rng, count, spacing_km, kind)
+    speed_kmh = rng.uniform(*kind.speed_kmh) * (spacing_km / 2) ** 0.3
     network = _network(rng, zones, land, spacing_km, speed_kmh)
     centres = zones.centres_km
     trip_s = network.legs(centres[:, None] + spacing_km / 3, centres).seconds
-    demand = _demand(rng, land, trip_s, requests=count * _log_uniform(rng, 100, 1500))
+    demand = _demand(rng, land, trip_s, count * _log_uniform(rng, *kind.requests_a_zone), kind)
     level = _log_uniform(rng, 0.7, 1.4)
-    return Scenario(
-        name=f"generated:seed={options.seed}" + (f",zones={count}" if options.zones else ""),
+    city = Scenario(
+        name=f"{GENERATED[version]}:seed={options.seed}" + (f",zones={count}" if options.zones else ""),
         zones=zones,
         network=network,
         speed_kmh=speed_kmh,
         demand=demand,
-        supply=_supply(rng, demand, land, trip_s, network.factors),
+        supply=_supply(rng, demand, land, trip_s, network.factors, kind),
         patience=Patience(rider_s=np.array([REALISTIC_RIDER_PATIENCE_S])),
         rules=replace(
             LIVE,
-            cruise_rest_s=round(1200 * rng.random() ** 2),
+            cruise_rest_s=round(kind.most_rest_s * rng.random() ** 2),
             delay_spread=round(rng.uniform(0.2, 0.4), 2),
+            shortcuts=not version,
         ),
         surprises=_surprises(rng),
         tariff=Tariff(
@@ -92,6 +138,7 @@ def generated_city(options: GeneratedOptions) -> Scenario:
         ),
         provenance={"credit": "Generated from a seed. It is a map of no real city."},
     )
+    return with_balanced_pull(city) if version else city
 
 
 def _log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -115,9 +162,9 @@ def _lattice(radius: float) -> np.ndarray:
     return points[np.hypot(*points.T) <= radius]
 
 
-def _zones(rng: Generator, count: int, spacing_km: float) -> tuple[Zones, _Land]:
+def _zones(rng: Generator, count: int, spacing_km: float, kind: _Kind) -> tuple[Zones, _Land]:
     """The busiest hexagons around a few centres, and in most cities one more for an airport."""
-    radius, has_airport = np.sqrt(count / np.pi), rng.random() < 0.7
+    radius, has_airport = np.sqrt(count / np.pi), rng.random() < 0.7 or kind is _METROPOLIS
     hubs = np.vstack([[0, 0], rng.normal(0, 0.6 * radius, (rng.integers(0, 4), 2))])
     sizes, widths = np.append(1, rng.uniform(0.1, 0.7, len(hubs) - 1)), rng.uniform(0.15, 0.4, len(hubs))
     stretch, coast = rng.uniform(1, 1.7) ** np.array([1, -1]), rng.uniform(0.2, 2) * radius
@@ -129,22 +176,25 @@ def _zones(rng: Generator, count: int, spacing_km: float) -> tuple[Zones, _Land]
     cells = _lattice(3 * radius)
     cells = cells[cells[:, 0] < coast]
     cells = cells[np.argsort(-density(cells, 2) * rng.lognormal(0, 0.2, len(cells)), kind="stable")]
-    chosen = np.arange(count)
-    if has_airport:
-        chosen[-1] = min(len(cells) - 1, int(count * rng.uniform(1, 3.5)))
-    cells, airport = cells[chosen], (np.arange(count) == count - 1) * float(has_airport)
+    chosen, airport = np.arange(count), np.zeros(count)
+    for last, ranks in enumerate(kind.airports * has_airport, 1):
+        further = np.setdiff1d(np.arange(len(cells)), chosen[count - last + 1 :])
+        chosen[-last], airport[-last] = further[min(len(further) - 1, int(count * rng.uniform(*ranks)))], 1
+    cells = cells[chosen]
 
     def shares(spread: float, roughness: float) -> np.ndarray:
-        mass = density(cells, spread) * rng.lognormal(0, roughness, count) * (1 - airport)
+        mass = density(cells, spread) ** kind.core * rng.lognormal(0, roughness, count) * (1 - airport)
         return mass / mass.sum()
 
     land = _Land(shares(rng.uniform(1, 3), 0.4), shares(rng.uniform(0.6, 1.2), 0.4), shares(1, 0.8), airport)
+    land = land._replace(airport=airport / max(airport.sum(), 1))
     offsets = _lattice(_PATCHES_ACROSS / 2 - 0.2) / _PATCHES_ACROSS
     patches, angles = cells[:, None] + offsets, np.radians(np.arange(30, 360, 60))
     weights = density(patches, 1.5) * rng.lognormal(0, 0.6, patches.shape[:2])
     weights[airport > 0] *= np.where(offsets.any(1), 1e-3, 1)  # one terminal
+    airports = int(airport.sum())
     zones = Zones(
-        names=tuple("airport" if is_airport else str(zone) for zone, is_airport in enumerate(airport)),
+        names=(*map(str, range(count - airports)), *("second airport", "airport")[2 - airports :]),
         outlines_km=spacing_km
         * (cells[:, None] + np.column_stack([np.cos(angles), np.sin(angles)]) / 3**0.5),
         patch_zone=np.arange(count).repeat(len(offsets)),
@@ -196,11 +246,11 @@ def _peak(hour: float, width: float) -> np.ndarray:
     return np.exp(-0.5 * (((_HOURS - hour + 12) % 24 - 12) / width) ** 2)
 
 
-def _demand(rng: Generator, land: _Land, trip_s: np.ndarray, requests: float) -> Demand:
+def _demand(rng: Generator, land: _Land, trip_s: np.ndarray, requests: float, kind: _Kind) -> Demand:
     """A gravity model for each purpose of a trip, with its own hours."""
     homes, jobs, nightlife, airport = land
     anywhere, nearness = (homes + jobs + nightlife) / 3, np.exp(-trip_s / _log_uniform(rng, 350, 1500))
-    commuting, going_out, flying = rng.uniform(0.08, 0.3), rng.uniform(0.05, 0.2), rng.uniform(0.01, 0.09)
+    commuting, going_out, flying = rng.uniform(0.08, 0.3), rng.uniform(0.05, 0.2), rng.uniform(*kind.flying)
     morning, evening = rng.normal(8.2, 0.6), rng.normal(17.8, 0.8)
     # Origins, destinations, hours, and the weight on a working day and at the weekend.
     purposes: list[tuple[Any, ...]] = [
@@ -225,7 +275,9 @@ def _demand(rng: Generator, land: _Land, trip_s: np.ndarray, requests: float) ->
     return Demand(rates * requests / rates.sum((1, 2)).mean(), trips / trips.sum(-1, keepdims=True))
 
 
-def _supply(rng: Generator, demand: Demand, land: _Land, trip_s: np.ndarray, factors: np.ndarray) -> Supply:
+def _supply(
+    rng: Generator, demand: Demand, land: _Land, trip_s: np.ndarray, factors: np.ndarray, kind: _Kind
+) -> Supply:
     """Shifts that follow the day's work, though not closely, for a fleet that is more or less short."""
     from scipy.linalg import circulant
     from scipy.optimize import nnls
@@ -236,7 +288,7 @@ def _supply(rng: Generator, demand: Demand, land: _Land, trip_s: np.ndarray, fac
     following = rng.uniform(0.7, 1)
     wanted = following * busy + (1 - following) * busy.mean(1, keepdims=True)
     spare = np.sqrt(wanted * len(trip_s)) / 2  # sparse cities need more
-    wanted = (wanted + spare) * rng.uniform(0.75, 1.2)
+    wanted = (wanted + spare) * rng.uniform(*kind.fleet)
     shifts = Supply(np.ones((1, 1)), round(rng.uniform(6, 9) * 3600), shift_spread=0.5)
     each = np.eye(len(_HOURS))
     online = circulant(shifts.still_at_work(np.arange(len(_HOURS)) * 3600.0))

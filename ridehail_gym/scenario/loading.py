@@ -6,7 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from ridehail_gym.scenario.generated import GeneratedOptions, generated_city
+from ridehail_gym.scenario.generated import GENERATED, GeneratedOptions, generated_city
 from ridehail_gym.scenario.options import ScenarioOptions
 from ridehail_gym.scenario.scenario import Scenario
 from ridehail_gym.scenario.storage import read_scenario
@@ -20,26 +20,32 @@ ScenarioLike = Scenario | PathLike
 DATA = Path(__file__).parents[1] / "data"
 # Each of these cities is stored without the arrays that it shares with another.
 OVERLAYS = {"nyc-live": "nyc-realistic", "chicago-live": "chicago-realistic", "nyc-pool": "nyc-realistic"}
+OVERLAYS = {f"{name}-v1": name for name in OVERLAYS} | OVERLAYS
+
+
+def files_of(name: str) -> list[Path]:
+    """The file of a city that ships, and then those that it lies over."""
+    if name not in OVERLAYS:
+        return [DATA / f"{name}.scenario"]
+    return [DATA / f"{name}.overlay", *files_of(OVERLAYS[name])]
+
 
 BUILT_IN: dict[str, Callable[[], Scenario]] = {
     "toy": cache(toy),
     **{
-        name: cache(partial(read_scenario, DATA / f"{name}.scenario"))
-        for name in ("nyc", "nyc-realistic", "chicago-realistic")
+        name: cache(partial(read_scenario, *files_of(name)))
+        for name in ("nyc", "nyc-realistic", "chicago-realistic", *OVERLAYS)
     },
-    **{
-        name: cache(partial(read_scenario, DATA / f"{name}.overlay", DATA / f"{base}.scenario"))
-        for name, base in OVERLAYS.items()
-    },
-    "generated": partial(generated_city, GeneratedOptions()),
+    **{name: partial(generated_city, GeneratedOptions(), version) for version, name in enumerate(GENERATED)},
 }
 
 
 def load_scenario(source: ScenarioLike = "toy", **options: Any) -> Scenario:
     """Get a built-in scenario or a file, with options as keywords or as in `"nyc:events=peaks"`.
 
-    The built-in ones are `"toy"`, `"nyc"`, `"nyc-realistic"`, `"chicago-realistic"`, `"nyc-live"`,
-    `"chicago-live"` and `"nyc-pool"`. `"generated:seed=7"` makes a city from a seed, and also takes `zones`.
+    The live cities are `"nyc-live-v1"`, `"chicago-live-v1"` and `"nyc-pool-v1"`. `"generated-v1:seed=7"`
+    makes one from a seed, and also takes `zones`. Without `-v1`, each name gives its first version. The
+    others are `"toy"`, `"nyc"`, `"nyc-realistic"` and `"chicago-realistic"`.
 
     | Option | What it sets |
     |---|---|
@@ -69,9 +75,9 @@ def load_scenario(source: ScenarioLike = "toy", **options: Any) -> Scenario:
         return source
     source, written = _split(source)
     options = written | options
-    if source == "generated":
+    if isinstance(source, str) and source in GENERATED:
         own: dict[str, Any] = {name: options.pop(name) for name in ("seed", "zones") if name in options}
-        source = generated_city(with_options(GeneratedOptions(), own, "generated"))
+        source = generated_city(with_options(GeneratedOptions(), own, source), GENERATED.index(source))
     chosen = with_options(ScenarioOptions(), options, "scenario")
     scenario = source if isinstance(source, Scenario) else _find(source)
     return scenario if chosen == ScenarioOptions() else chosen.applied_to(scenario)

@@ -72,6 +72,7 @@ class ScenarioOptions:
     max_wait_s: float | None = None
     max_delay_s: float | None = None
     vehicles_tried: int | None = None
+    shortcuts: bool | None = None
     wait_cost_per_hour: float | None = None
     shared_discount: float | None = None
 
@@ -151,7 +152,7 @@ class ScenarioOptions:
             ("price_elasticity", counts_worth, "pricing=true"),
             *(
                 (name, shares, "seats=4")
-                for name in ("max_wait_s", "max_delay_s", "vehicles_tried", "shared_discount")
+                for name in ("max_wait_s", "max_delay_s", "vehicles_tried", "shortcuts", "shared_discount")
             ),
         ):
             _check_needs(name, getattr(self, name), has_effect, remedy)
@@ -164,8 +165,8 @@ def _preset(name: str, scenario: Scenario) -> Rules:
     presets, own = {"paper": Rules(), "realistic": REALISTIC, "live": LIVE}, scenario.rules
     check_choice("rules", name, presets)
     rules = presets[name] if scenario.network else replace(presets[name], travel="straight")
-    fitted = {"cruise_rest_s": own.cruise_rest_s, "delay_spread": own.delay_spread} if name == "live" else {}
-    return replace(rules, **fitted)  # type: ignore[arg-type]
+    kept = ("cruise_rest_s", "delay_spread", "shortcuts") if name == "live" else ()
+    return replace(rules, **{field: getattr(own, field) for field in kept})
 
 
 def _check_needs(name: str, value: float | None, has_effect: bool, remedy: str) -> None:

@@ -54,6 +54,8 @@ class Rules:
             at the request.
         vehicles_tried: With shared rides, how many of a rider's nearest vehicles are searched for an
             insertion. More serve more riders, and take longer.
+        shortcuts: With shared rides, whether a drive by way of another rider's stop may beat the drive that
+            it replaces. A network's times allow that now and then, and a rider's detour is then negative.
     """
 
     travel: Travel = "straight"
@@ -78,6 +80,7 @@ class Rules:
     max_wait_s: float = added_in(3, 600.0)
     max_delay_s: float = added_in(3, 900.0)
     vehicles_tried: int = added_in(3, 16)
+    shortcuts: bool = added_in(4, True)
 
     def __post_init__(self) -> None:
         kinds = {
@@ -88,7 +91,7 @@ class Rules:
         }
         for name, kind in kinds.items():
             check_choice(name, getattr(self, name), get_args(kind))
-        for name in ("cancellation", "pricing", *_NEED_PLANS):
+        for name in ("cancellation", "pricing", "shortcuts", *_NEED_PLANS):
             check_kind(name, getattr(self, name), bool)
         for name in ("max_pickup_s", "max_wait_s", "max_delay_s"):
             check_number(name, getattr(self, name), 0, 86_400, above=True)

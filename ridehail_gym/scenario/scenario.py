@@ -149,6 +149,7 @@ class Scenario:
         zones, day_s = len(self.zones), self.clock.day_s
         tables = {"demand": self.demand.rates, "supply": self.supply.rates}
         tables |= {"history": self.history.requests} if self.history else {}
+        tables |= {} if self.supply.cruise_pull is None else {"cruise_pull": self.supply.cruise_pull}
         for name, table in tables.items():
             if table.shape[-1] != zones:
                 raise RideHailError(f"{name} covers {table.shape[-1]} zones, but there are {zones}.")
@@ -310,6 +311,18 @@ class Scenario:
             [intervals, zones], with no events or surprises.
         """
         return self.clock.counts_by_interval(of_date(self.demand.rates, date))
+
+    def cruise_appeal(self, date: int) -> np.ndarray:
+        """Tell how strongly each zone draws cruising drivers, before its distance and its price.
+
+        Args:
+            date: Days since 1970-01-01. Only its class of day matters.
+
+        Returns:
+            [intervals, zones]: the mean day's requests, times the supply's `cruise_pull`.
+        """
+        pull = self.supply.cruise_pull
+        return self.expected_requests(date) * (1 if pull is None else self.clock.means_by_interval(pull))
 
     def expected_drivers(self, date: int | None = None) -> np.ndarray:
         """Count the new drivers of the mean day.

@@ -21,7 +21,7 @@ from ridehail_gym.support.errors import check_kind
 from ridehail_gym.support.files import PathLike, atomic_path
 from ridehail_gym.support.formats import Format
 
-FORMAT = Format("scenario", version=3, remedy="Make one from trips with `ridehail import`.")
+FORMAT = Format("scenario", version=4, remedy="Make one from trips with `ridehail import`.")
 
 _PARTS = {
     "zones": Zones,
@@ -60,11 +60,11 @@ def save_scenario(scenario: Scenario, path: PathLike, *, overwrite: bool = False
                 np.save(member, array, allow_pickle=False)
 
 
-def read_scenario(path: Path, base: Path | None = None) -> Scenario:
-    """The scenario of a file. The arrays that it leaves out are those of the file `base`."""
+def read_scenario(path: Path, *bases: Path) -> Scenario:
+    """The scenario of a file. An array that it leaves out comes from the first of `bases` that has it."""
     with FORMAT.reading(path), zipfile.ZipFile(path) as archive:
         fields = FORMAT.unstamped(archive.read("scenario.json"), path)["scenario"]
-        for source in (path,) if base is None else (base, path):
+        for source in (*reversed(bases), path):
             _read_arrays(source, fields)
         if fields["zones"]["origin_lat_lon"]:
             fields["zones"]["origin_lat_lon"] = tuple(fields["zones"]["origin_lat_lon"])

@@ -49,6 +49,7 @@ def _live_values(scenario: Scenario) -> dict[str, float | None]:
         "delay_spread": (rules.delays, rules.delay_spread),
         "trip_lengths": (scenario.demand.weighs_lengths, None),
         "cruise_rest_s": (rules.cruising, rules.cruise_rest_s),
+        "cruise_pull": (rules.cruising and scenario.supply.cruise_pull is not None, None),
         "compliance": (rules.compliance < 1, rules.compliance),
         "handover_s": (rules.en_route and not is_shared, rules.handover_s),
         "wait_cost_per_hour": (rules.objective == "welfare", scenario.tariff.wait_cost_per_hour),

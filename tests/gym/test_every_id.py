@@ -27,6 +27,7 @@ def options_for(env_id, control):
 @pytest.mark.parametrize("env_id", IDS)
 def test_gymnasiums_checker_passes(env_id):
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*-v0 is out of date")
         check_env(gym.make(env_id, **SPAN).unwrapped, skip_render_check=True)
 
 

@@ -9,11 +9,9 @@ from ridehail_gym.engine.plans import state as p
 from ridehail_gym.engine.solvers.edges import new_solver
 from ridehail_gym.engine.world import state as s
 from ridehail_gym.scenario import Rules, Scenario, Zones
+from ridehail_gym.scenario.cruising import CRUISE_REACH_S
 from ridehail_gym.scenario.network import StopGrid, nearest_grid
 
-# A zone that is this much further draws a cruising driver 1/e as strongly. With less, drivers who drop off
-# far out do not find their way back, and a blind rule that sends everyone inwards gains over 1% of welfare.
-CRUISE_REACH_S = 480
 _ZONE_GRID_CELLS = 256
 
 
@@ -46,7 +44,7 @@ def with_plans(
         else np.minimum(parties, rules.seats, dtype=np.int8),
         np.zeros(len(requests), np.float32),
         np.array(traffic, np.float32, order="C"),
-        np.array(scenario.expected_requests(date), np.float32, order="C"),
+        np.array(scenario.cruise_appeal(date), np.float32, order="C"),
         np.exp(-scenario.travel_s / CRUISE_REACH_S, dtype=np.float32, order="C"),
     )
     if rules.seats == 1:

@@ -1,20 +1,23 @@
 """The fleet at which batch matching completes a given share of requests, as the paper sizes its own (D.2).
 
-Where drivers cruise, their rests are set too, by the share of their distance that they drive empty.
+Where drivers cruise, each zone's pull is fitted too, and their rests are set by the share of their distance
+that they drive empty.
 """
 
-from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
 
 from scipy.optimize import brentq
 
 from ridehail_gym.scenario import Scenario, Split
+from ridehail_gym.scenario.cruising import with_balanced_pull
 from ridehail_gym.scenario.limits import MAX_DRIVERS
 from ridehail_gym.simulation.day import draw_day
-from ridehail_gym.simulation.simulator import Simulator
 from ridehail_gym.support.errors import RideHailError
+from ridehail_gym.trips.fitting.service import Service, batch_service, with_corrected_pull
+from ridehail_gym.trips.ledger import Ledger
+from ridehail_gym.trips.settings import USUAL_COMPLETION, ImportSettings
 
 _DAYS = 7  # one of each weekday
 _DAYS_OF_A_LARGE_CITY = 2  # where all days are of one class, and chance matters little
@@ -31,21 +34,61 @@ LIKELY_EMPTY_SHARES = (0.25, 0.45)
 _EMPTY_TOLERANCE = 0.01
 _LONGEST_REST_S = 4 * 3600
 _USUAL_CRUISE_S = 300
-_ROUNDS = 3  # of setting the rests and the fleet in turn
+_ROUNDS = 2  # of setting the rests and the fleet in turn
+_PULL_ROUNDS = 24
 
+Progress = Callable[[int, int], None] | None  # is told the rounds done and the rounds in all
 _Days = list[tuple[int, Split]]  # seeds, with their splits
 
 
-class Service(NamedTuple):
-    """What batch matching achieves."""
+def with_fleet(
+    scenario: Scenario, settings: ImportSettings, ledger: Ledger, progress: Progress = None
+) -> Scenario:
+    """The scenario with the fleet that the settings ask for and, if its drivers cruise, with their habits."""
+    if settings.drivers is not None:
+        ledger.mark("drivers", "given", "--drivers")
+        scenario = scenario.with_drivers(settings.drivers)
+        return _with_cruising(scenario, None, ledger, progress)[0] if scenario.rules.cruising else scenario
+    wanted = settings.completion or USUAL_COMPLETION[settings.rules]
+    if scenario.rules.cruising:
+        scenario, reached = _with_cruising(scenario, wanted, ledger, progress)
+        drivers = scenario.supply.drivers
+    else:
+        drivers, reached = calibrate_fleet(scenario, wanted)
+    whose = (
+        "--completion" if settings.completion else "the aim" if settings.is_realistic else "the paper's rate"
+    )
+    ledger.mark("drivers", "calibrated", f"batch matching completes {reached:.1%}; {whose} is {wanted:.1%}")
+    if drivers > (requests := scenario.demand.rates.sum((1, 2)).mean()):
+        ledger.warn(
+            f"It takes {drivers:,} drivers to serve {requests:,.0f} requests a day, as riders are too few to "
+            "have a vehicle near. Import more trips, or scale demand up with --requests."
+        )
+    return scenario.with_drivers(drivers)
 
-    completion: float  # the share of requests
-    empty_share: float  # of all distance, cruising included
+
+def _with_cruising(
+    scenario: Scenario, completion: float | None, ledger: Ledger, progress: Progress
+) -> tuple[Scenario, float]:
+    scenario, service = calibrate_cruising(scenario, completion, progress)
+    ledger.mark(
+        "cruise_pull", "calibrated", "by zone and hour, so that batch matching serves all zones alike"
+    )
+    how = f"{service.empty_share:.1%} of distance is empty under batch matching; the aim is {EMPTY_SHARE:.0%}"
+    ledger.mark("cruise_rest_s", "calibrated", how)
+    low, high = LIKELY_EMPTY_SHARES
+    if not low <= service.empty_share <= high:
+        size = "small" if service.empty_share < low else "large"
+        ledger.warn(
+            f"{service.empty_share:.0%} of distance is driven empty, where {low:.0%} to {high:.0%} is "
+            f"likely. The fleet may be too {size} for the demand; see --drivers, --completion and --requests."
+        )
+    return scenario, service.completion
 
 
 def completion_rate(scenario: Scenario) -> float:
     """The share of requests that batch matching completes, on days that are never test days."""
-    return _service(scenario, _days(scenario)).completion
+    return batch_service(scenario, _days(scenario)).completion
 
 
 def calibrate_fleet(scenario: Scenario, completion: float, near: int | None = None) -> tuple[int, float]:
@@ -54,21 +97,34 @@ def calibrate_fleet(scenario: Scenario, completion: float, near: int | None = No
     return drivers, service.completion
 
 
-def calibrate_cruising(scenario: Scenario, completion: float | None) -> tuple[Scenario, Service]:
-    """The scenario with the rests that come nearest to `EMPTY_SHARE`, and what batch matching then achieves.
+def calibrate_cruising(
+    scenario: Scenario, completion: float | None, progress: Progress = None
+) -> tuple[Scenario, Service]:
+    """The scenario with a fitted pull and the rests that come nearest to `EMPTY_SHARE`, and its service.
 
-    With a `completion` its fleet is sized too. Each of the two moves the other's figure a little.
+    With a `completion` its fleet is sized too. Each of the three moves the others' figures a little.
     """
-    days, near = _days(scenario), None
-    scenario = _with_rest(scenario, 0)
+    days, rules = _days(scenario), replace(scenario.rules, cruise_rest_s=0.0, shortcuts=False)
+
+    def sized(city: Scenario, near: int | None) -> tuple[Scenario, Service]:
+        if completion is None:
+            return city, batch_service(city, days)
+        drivers, service = _fleet(city, days, completion, near)
+        return city.with_drivers(drivers), service
+
+    scenario = with_balanced_pull(replace(scenario, rules=rules))
+    for turn in range(_PULL_ROUNDS):
+        if progress:
+            progress(turn, _PULL_ROUNDS)
+        if turn == 0 and completion is not None:
+            scenario = sized(scenario, None)[0]
+        if turn == _PULL_ROUNDS // 3:
+            scenario = _with_rest(scenario, _rest_s(scenario, days))
+        scenario = with_corrected_pull(scenario, turn)
     for turn in range(_ROUNDS):
         if turn:
             scenario = _with_rest(scenario, _rest_s(scenario, days))
-        if completion is None:
-            service = _service(scenario, days)
-        else:
-            near, service = _fleet(scenario, days, completion, near)
-            scenario = scenario.with_drivers(near)
+        scenario, service = sized(scenario, scenario.supply.drivers)
         excess, rest_s = service.empty_share - EMPTY_SHARE, scenario.rules.cruise_rest_s
         if abs(excess) <= _EMPTY_TOLERANCE or rest_s == (_LONGEST_REST_S if excess > 0 else 0):
             break
@@ -87,7 +143,7 @@ def _rest_s(scenario: Scenario, days: _Days) -> int:
 
     @cache
     def excess(rest_s: int) -> float:
-        return _service(_with_rest(scenario, rest_s), days).empty_share - EMPTY_SHARE
+        return batch_service(_with_rest(scenario, rest_s), days).empty_share - EMPTY_SHARE
 
     if excess(0) <= 0:
         return 0
@@ -100,7 +156,7 @@ def _rest_s(scenario: Scenario, days: _Days) -> int:
 def _fleet(scenario: Scenario, days: _Days, completion: float, near: int | None) -> tuple[int, Service]:
     @cache
     def service(drivers: int) -> Service:
-        return _service(scenario.with_drivers(drivers), days) if drivers else Service(0, 0)
+        return batch_service(scenario.with_drivers(drivers), days if drivers else [])
 
     def excess(drivers: float) -> float:
         return service(round(drivers)).completion - completion
@@ -119,19 +175,6 @@ def _fleet(scenario: Scenario, days: _Days, completion: float, near: int | None)
         low, high = high, min(most, int(high * _STEP) + 1 if high == near else 2 * high)
     drivers = max(1, round(brentq(excess, low, high, xtol=0.5, rtol=_TOLERANCE)))
     return drivers, service(drivers)
-
-
-def _service(scenario: Scenario, days: _Days) -> Service:
-    totals: Counter[str] = Counter()
-    for seed, split in days:
-        simulator = Simulator(scenario, draw_day(scenario, seed, split))
-        while not simulator.done:
-            simulator.step()
-        totals.update(simulator.totals())
-    empty_km = totals["pickup_km"] + totals["cruise_km"]
-    return Service(
-        totals["completed"] / max(totals["requests"], 1), empty_km / max(empty_km + totals["trip_km"], 1)
-    )
 
 
 def _days(scenario: Scenario) -> _Days:
