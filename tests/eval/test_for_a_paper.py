@@ -1,15 +1,20 @@
 """Several scenarios, sweeps, references, weekdays, and tables for print."""
 
 import json
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 from markdown_it import MarkdownIt
+from matplotlib.figure import Figure
 from polars.testing import assert_frame_equal
 
 from ridehail_eval import evaluate, gain_interval
+from ridehail_eval.report import gains_by
+from ridehail_eval.report.drawing import one_palette
 from ridehail_eval.tables.text import TextTable, formatted
 from ridehail_gym import Demand, RideHailError, draw_day, load_scenario
 from town import town
@@ -128,3 +133,35 @@ def test_users_text_stays_text_in_markdown_and_latex():
     row = table.latex().splitlines()[4]
     assert row.startswith("{[}a{]}(b)")
     assert row.endswith(r"\$\_\%\textasciigrave{} \textbackslash{}input\{y\} & $-$1.5\% \\")
+
+
+@pytest.mark.usefixtures("no_pictures")
+@pytest.mark.filterwarnings("error::ridehail_gym.RideHailWarning")
+def test_the_tables_compile_and_each_has_its_own_caption(tmp_path):
+    names = ["γ ≥ 0.9, λ≈1", "Zürich, Łódź, Plzeň", "[a]_$%&#^~\\"]
+    evaluate(town(), dict.fromkeys(names, "fcfs"), objective="welfare", days=2, jobs=1, out=tmp_path)
+    text = (tmp_path / "summary.tex").read_text(encoding="utf-8")
+    assert len({line for line in text.splitlines() if line.startswith(r"\caption")}) == 3
+    assert r"$\gamma$ $\geq$ 0.9" in text
+    if not shutil.which("pdflatex"):
+        pytest.skip("There is no pdflatex on PATH.")
+    paper = (
+        r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}\input{summary}\end{document}"
+    )
+    subprocess.run(["pdflatex", "-halt-on-error", paper], cwd=tmp_path, check=True, timeout=60)
+
+
+def test_a_policy_keeps_its_colour_whatever_else_a_figure_shows():
+    def colours(listed, shown):
+        summary = pl.DataFrame(
+            {"task": "a", "policy": shown, "gain_pct": 1, "gain_low_pct": 0, "gain_high_pct": 2}
+        )
+        with one_palette(listed):
+            gains_by(summary, "task", "policy", figure := Figure())
+        return dict(zip(shown, (bar.get_facecolor() for bar in figure.axes[0].patches), strict=True))
+
+    listed = ["batch", "mine", "mma", "yours"]
+    every = colours(listed, listed)
+    assert len(set(every.values())) == 4
+    assert colours(listed, ["yours", "mma"]).items() <= every.items()
+    assert colours(["mma"], ["mma"])["mma"] == every["mma"]

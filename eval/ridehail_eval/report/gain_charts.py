@@ -1,6 +1,6 @@
 """Pictures that explain a gain: how sure the ranking is, and where the gain comes from."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -63,7 +63,9 @@ def gain_tables(results: Results) -> dict[str, np.ndarray]:
     if row["gain_rides_pct"] is None:
         return {}
     objective = row["objective"]
-    terms = {name: terms_of(own, objective, results.scenario) for name, own in results.profiles.items()}
+    terms: dict[str, Any] = {
+        name: terms_of(own, objective, results.scenario) for name, own in results.profiles.items()
+    }
     theirs = terms.pop(row["policy"])
     return {name: 100 * np.sum(own - theirs, 0) / abs(row[objective]) for name, own in terms.items()}
 

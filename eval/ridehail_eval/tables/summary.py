@@ -121,10 +121,10 @@ def summarise(
     ]
     replayed = [frozenset(member.replays for member in members) for members in groups.values()]
     timetables = dict(zip(replayed, (row["gain_pct"] for row in rows), strict=True))
-    for row, members in zip(rows, groups.values(), strict=True):
+    for row, (group, members) in zip(rows, groups.items(), strict=True):
         row["timetable_gain_pct"] = timetables.get(frozenset(member.identity for member in members))
         for name in played[members[0].identity][0].scores:  # such as an extension's measures
-            row.setdefault(name, _mean_of_known(_scores(days[row["policy"]], name)))
+            row.setdefault(name, _mean_of_known(_scores(days[group], name)))
     return pl.DataFrame(rows, infer_schema_length=None).cast({pl.Null: pl.Float64})
 
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from string import Formatter
 from typing import Any, NamedTuple
@@ -13,11 +12,8 @@ _MATHS = {
     "ΓΔΘΛΞΠΣΦΨΩ": "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
     "±×≥≤≠≈→←∞·": "pm times geq leq neq approx to gets infty cdot",
 }
-# Accents and letters that pdfLaTeX's default fonts have.
-_ACCENTS, _LETTERS = (
-    "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-    "ßæÆœŒøØłŁı§°£€–—‘’“”…",
-)
+# Its default fonts have most of the Latin letters, and common punctuation.
+_BEYOND_PDFLATEX = r"[^\0-\u017e\u2013\u2018\u2019—“”…€]|[«»ÐðÞþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲų]"
 _LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
@@ -115,13 +111,7 @@ def latex_page(tables: Mapping[str, TextTable], notes: Sequence[str]) -> str:
 
 def missing_from_latex(page: str) -> set[str]:
     """The letters that pdfLaTeX cannot be counted on to set."""
-    letters = set(re.sub(r"(?m)^%.*", "", page)) - set(_LETTERS)
-    parts = {letter: unicodedata.normalize("NFD", letter) for letter in letters}
-    return {
-        letter
-        for letter, (base, *marks) in parts.items()
-        if not base.isascii() or "".join(marks) not in set(_ACCENTS) | {""}
-    }
+    return set(re.findall(_BEYOND_PDFLATEX, re.sub(r"(?m)^%.*", "", page)))
 
 
 def _one_line(text: str) -> str:
