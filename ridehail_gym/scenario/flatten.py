@@ -1,6 +1,7 @@
 """A tree of dataclasses as JSON and named arrays, which is how scenarios are stored and digested."""
 
 import dataclasses
+import json
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -52,3 +53,14 @@ def flatten(root: Any) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         return value
 
     return plain(root, ""), arrays
+
+
+def without_noise(header: Any, arrays: Mapping[str, np.ndarray]) -> tuple[Any, dict[str, np.ndarray]]:
+    """Drop what differs between maths libraries: a number's last digits, and what is left of a zero."""
+
+    def clean(array: np.ndarray) -> np.ndarray:
+        noise = 1e-12 * np.abs(array).max(initial=0, where=np.isfinite(array))
+        return np.where(np.abs(array) <= noise, 0, array)
+
+    rounded = json.loads(json.dumps(header), parse_int=str, parse_float=lambda text: f"{float(text):.10g}")
+    return rounded, {key: clean(each) if each.dtype.kind == "f" else each for key, each in arrays.items()}

@@ -14,7 +14,7 @@ import numpy as np
 
 from ridehail_gym.scenario.arrivals import LENGTH_TRIES, Demand, Event, Patience, Supply
 from ridehail_gym.scenario.clock import Clock, of_date
-from ridehail_gym.scenario.flatten import added_in, flatten
+from ridehail_gym.scenario.flatten import added_in, flatten, version_needed, without_noise
 from ridehail_gym.scenario.history import History, Replay, Split
 from ridehail_gym.scenario.network import Legs, Network
 from ridehail_gym.scenario.rules import MAX_SEATS, Rules, Tariff
@@ -185,6 +185,8 @@ class Scenario:
         """A digest of all that affects a simulation. The name and provenance do not."""
         header, arrays = flatten(self)
         del header["name"], header["provenance"]
+        if version_needed(self) >= 4:  # earlier ones keep the identities that results have stored
+            header, arrays = without_noise(header, arrays)
         digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
         for key, array in sorted(arrays.items()):
             digest.update(f"{key}{array.shape}".encode())

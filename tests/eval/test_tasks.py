@@ -1,5 +1,6 @@
 """The benchmark of four tasks."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,8 @@ GAIN = ("gain_pct", "gain_low_pct", "gain_high_pct")
 def test_the_shipped_rows_are_of_these_scenarios_and_days():
     for task in TASKS.values():
         for name, days in task.days.items():
-            rows = baselines.shipped_for(name, load_scenario(name), days)
+            rows = baselines.shipped_for(name, city := load_scenario(name), days)
+            assert set(rows["identity"]) == {city.identity}, REMAKE
             assert len(rows) == len(baselines.shipped().filter(scenario=name)), REMAKE
             assert set(rows["policy"]) == set(task.baselines), REMAKE
 
@@ -117,6 +119,13 @@ def test_rows_of_another_version_of_a_scenario_are_not_used(towns):
     baselines.shipped().with_columns(identity=pl.lit("older")).write_csv(baselines.FILE)
     results = run_experiment("tasks", jobs=1)
     assert results.days.select("policy", "shipped").unique().rows() == [("batch", False)]
+
+
+def test_a_generated_city_keeps_its_rows_where_the_last_bit_differs():
+    city = load_scenario(name := "generated:seed=0")
+    elsewhere = replace(city, zones=replace(city.zones, patch_side_km=city.zones.patch_side_km * (1 + 3e-16)))
+    assert elsewhere.identity != city.identity
+    assert len(baselines.shipped_for(name, elsewhere, Days(7))) >= 21
 
 
 def test_the_tasks_days_cannot_be_chosen():

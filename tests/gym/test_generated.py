@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -56,3 +58,16 @@ def test_bad_options_are_refused_with_the_fix():
             load_scenario(source)
     with pytest.raises(RideHailError, match="Give city="):
         gym.make("RideHail-Generated-v0", control="dispatch")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_another_platforms_maths_give_the_same_identity(seed):
+    city = load_scenario("generated-v1", seed=seed, zones=16)
+    zones = city.zones
+    outlines_km = np.where(np.abs(zones.outlines_km) < 1e-12, -3e-17, np.nextafter(zones.outlines_km, 99))
+    zones = replace(zones, outlines_km=outlines_km, patch_side_km=np.nextafter(zones.patch_side_km, 9))
+    assert replace(city, zones=zones).identity == city.identity
+    assert (
+        replace(city, zones=replace(zones, patch_side_km=zones.patch_side_km * 1.000001)).identity
+        != city.identity
+    )

@@ -45,8 +45,12 @@ def shipped() -> pl.DataFrame:
 
 
 def shipped_for(name: str, scenario: Scenario, days: Days) -> pl.DataFrame:
-    """The rows of the baselines that played all these days, in this very version of the scenario."""
-    rows = shipped().filter(pl.col("day_seed").is_in(days.seeds), scenario=name, identity=scenario.identity)
+    """The rows of the baselines that played all these days, in this very version of the scenario.
+
+    A generated city is known by its seed: another platform's maths can give it another identity.
+    """
+    rows = shipped().filter(pl.col("day_seed").is_in(days.seeds), scenario=name)
+    rows = rows if name.startswith("generated") else rows.filter(identity=scenario.identity)
     return rows.filter(pl.len().over("policy") == days.count)
 
 
