@@ -120,7 +120,8 @@ class Supply:
                     f"class_factors must be shaped [{len(DAY_CLASSES)}, {len(self.rates)}], like the classes "
                     "of day and the periods of rates, and cannot go with entries."
                 )
-            check_limit("drivers a day", (factors @ self.rates.sum(1)).max(), MAX_DRIVERS)
+            busiest, usual = (factors @ self.rates.sum(1)).max(), self.rates.sum()
+            check_limit(f"drivers on the busiest weekday, from a mean of {usual:,.0f},", busiest, MAX_DRIVERS)
         if self.cruise_pull is not None:
             pull = checked_array("cruise_pull", self.cruise_pull, "periods, zones", optional_axes=1)
             keep("cruise_pull", pull)

@@ -173,3 +173,10 @@ def test_no_array_of_a_scenario_can_be_changed():
 def test_only_a_scenario_is_saved(tmp_path):
     with pytest.raises(RideHailError, match="must be a Scenario"):
         save_scenario("toy", tmp_path / "toy")
+
+
+def test_a_fleet_that_is_too_large_on_one_weekday_is_explained():
+    with pytest.raises(
+        RideHailError, match="304,903 drivers on the busiest weekday, from a mean of 250,000,"
+    ):
+        load_scenario("chicago-live:drivers=250000")
