@@ -1,6 +1,5 @@
 """The scenario file: a zip of `scenario.json` and NumPy arrays, with nothing pickled."""
 
-import io
 import json
 import zipfile
 from pathlib import Path
@@ -79,8 +78,8 @@ def _read_arrays(path: Path, fields: dict[str, Any]) -> None:
         for name in archive.namelist():
             if name.endswith(".npy"):
                 part, key, _ = name.split(".")
-                member = io.BytesIO(archive.read(name))  # whole, so that its checksum is checked
-                fields[part][key] = np.lib.format.read_array(member, allow_pickle=False)
+                with archive.open(name) as member:
+                    fields[part][key] = np.lib.format.read_array(member, allow_pickle=False)
 
 
 def _member(name: str) -> zipfile.ZipInfo:

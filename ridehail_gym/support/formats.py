@@ -32,6 +32,8 @@ def check_sums(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         if damaged := archive.testzip():
             raise zipfile.BadZipFile(f"{damaged} fails its checksum")
+        if any(member.comment for member in archive.infolist()):  # where a damaged index hides later members
+            raise zipfile.BadZipFile("its index is damaged")
 
 
 class Format(NamedTuple):
@@ -62,7 +64,7 @@ class Format(NamedTuple):
     def reading(self, path: Path) -> Iterator[None]:
         """Turn whatever a damaged file causes inside the block into one clear error."""
         try:
-            if path.suffix == ".npz":
+            if zipfile.is_zipfile(path):
                 check_sums(path)
             yield
         except RideHailError:

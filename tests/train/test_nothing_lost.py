@@ -126,3 +126,14 @@ def test_a_flipped_bit_in_an_arrays_header_is_named_as_damage(tmp_path, name):
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 1 << at % 3]) + whole[at + 1 :])
         with pytest.raises(RideHailError, match=f"{path.name} is damaged"):
             read()
+
+
+def test_an_index_that_hides_arrays_is_named_as_damage(tmp_path):
+    """The scenario would load without them, and give other results."""
+    save_scenario(live_town(), path := tmp_path / "town")
+    content = bytearray(path.read_bytes())
+    last = content.rindex(b"PK\1\2")
+    content[content.rindex(b"PK\1\2", 0, last) + 33] ^= 1  # the length of the comment before it
+    path.write_bytes(content)
+    with pytest.raises(RideHailError, match="index is damaged"):
+        load_scenario(path)
