@@ -29,7 +29,7 @@ from ridehail_gym.scenario import (
     save_scenario,
 )
 from ridehail_gym.simulation.day import Day, draw_day
-from ridehail_gym.simulation.guidance import Guidance, PricedGuidance
+from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, ValuedGuidance
 from ridehail_gym.simulation.market import Market
 from ridehail_gym.simulation.simulator import Simulator
 from ridehail_gym.support.errors import RideHailError, RideHailWarning
@@ -63,6 +63,7 @@ __all__ = [
     "Supply",
     "Surprises",
     "Tariff",
+    "ValuedGuidance",
     "Zones",
     "draw_day",
     "load_scenario",

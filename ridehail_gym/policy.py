@@ -10,9 +10,10 @@ import numpy as np
 from ridehail_gym.envs.controls import ControlName, options_of, own_control
 from ridehail_gym.envs.single import RideHailEnv
 from ridehail_gym.scenario import Scenario, ScenarioLike, Split, load_scenario
-from ridehail_gym.simulation.guidance import Guidance, PricedGuidance
+from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, ValuedGuidance, layers_and_valuation
 from ridehail_gym.simulation.matcher import Matcher
 from ridehail_gym.simulation.simulator import Simulator
+from ridehail_gym.simulation.valuation import checked_valuation
 from ridehail_gym.support.errors import RideHailError
 
 Observation = dict[str, np.ndarray]
@@ -27,8 +28,8 @@ class Policy(Protocol):
 
     - `control`: that of the environment which it plays; by default, the scenario's own;
     - `matcher`: `"optimal"` (the default), `"fcfs"` or a function of a `Market`;
-    - `max_riders`, `candidates`, `fixed_prices`, `selective`, `moves_first`, `neutral` or `raw_counts`:
-      those arguments of `RideHailEnv`;
+    - `max_riders`, `candidates`, `fixed_prices`, `selective`, `moves_first`, `by_values`, `neutral` or
+      `raw_counts`: those arguments of `RideHailEnv`;
     - `caveat`: a sentence for the notes of its results;
     - `wrap_env(env)`, which gives the environment in the Gymnasium wrappers that it plays under;
     - `start_day(seed)`, called before each day, to seed its own randomness (see `policy_seed`);
@@ -62,6 +63,7 @@ class GuidancePolicy(ABC):
         matcher: `"optimal"`, `"fcfs"` or a function of a `Market`.
         selective: Match a rider only if the pick-up takes less time than a drive of their `values_km`.
         moves_first: Relocate straight after the observation, and not at the interval's end.
+        by_values: Match by the scores of `Guidance.with_values`.
 
     `play` and `evaluate` read these. In a loop of your own, give them to the environment.
     """
@@ -70,9 +72,10 @@ class GuidancePolicy(ABC):
     matcher: Matcher = "optimal"
     selective: bool = False
     moves_first: bool = False
+    by_values: bool = False
 
     @abstractmethod
-    def guide(self, observation: Observation) -> Guidance | PricedGuidance:
+    def guide(self, observation: Observation) -> Guidance | PricedGuidance | ValuedGuidance:
         """Decide one interval.
 
         Args:
@@ -88,7 +91,7 @@ class GuidancePolicy(ABC):
         state: Any = None,
         episode_start: np.ndarray | None = None,
         deterministic: bool = False,
-    ) -> tuple[np.ndarray, Any]:
+    ) -> tuple[Any, Any]:
         """Call `guide`, as Stable-Baselines3 calls a model.
 
         Args:
@@ -98,22 +101,27 @@ class GuidancePolicy(ABC):
             deterministic: Not used.
 
         Returns:
-            The guidance as an array, and `state`.
+            The guidance as an array, or with `by_values` as a dict of two; and `state`.
         """
         if not isinstance(observation, dict):
             raise RideHailError(f'{type(self).__name__} needs an environment made with control="guidance".')
         if observation["idle"].ndim == 1:
             return self._action(observation), state
         rows = zip(*observation.values(), strict=True)
-        return np.array([self._action(dict(zip(observation, row, strict=True))) for row in rows]), state
+        actions = [self._action(dict(zip(observation, row, strict=True))) for row in rows]
+        if isinstance(actions[0], dict):
+            return {name: np.array([each[name] for each in actions]) for name in actions[0]}, state
+        return np.array(actions), state
 
-    def _action(self, observation: Observation) -> np.ndarray:
-        guidance = self.guide(observation)
+    def _action(self, observation: Observation) -> Any:
+        guidance, valuation = layers_and_valuation(self.guide(observation))
         if isinstance(guidance, PricedGuidance) and "prices" not in observation:
             raise RideHailError(f"{type(self).__name__} sets prices. Add the scenario option pricing=true.")
         if isinstance(guidance, Guidance) and "prices" in observation:
             guidance = guidance.with_prices(1)
-        return np.asarray(guidance)
+        if valuation is None and not self.by_values:
+            return np.asarray(guidance)
+        return {"layers": np.asarray(guidance), "valuation": checked_valuation(valuation, len(guidance[0]))}
 
 
 def is_live(scenario: Scenario) -> bool:

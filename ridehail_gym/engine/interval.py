@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridehail_gym.engine import movement
+from ridehail_gym.engine.compiling.intrinsics import call_at
 from ridehail_gym.engine.compiling.jit import inner, kernel, outlined, unchecked_call
 from ridehail_gym.engine.compiling.references import by_reference
 from ridehail_gym.engine.matching.city import lay_out_city, match_city
@@ -29,6 +30,7 @@ def advance(state: State, matcher: int, pairs: int) -> bool:
 
     With an EXTERNAL matcher, return False at each market instead. The caller fills `market.pairs`, and calls
     again with their number. Also return False after `progress.pause_tick`, and set `progress.is_paused`.
+    A matcher may also be the address of `match_by_values`.
     """
     state = by_reference(state)
     market, progress = state.market, state.counts.progress[0]
@@ -45,7 +47,11 @@ def advance(state: State, matcher: int, pairs: int) -> bool:
             end_interval(state)
             progress.step_is_over = True
             return True
-        pairs = _match(state, matcher)
+        if matcher > FCFS:
+            call_at(matcher, (state,))
+            pairs = market.solver.search[0].pairs
+        else:
+            pairs = _match(state, matcher)
     return False
 
 

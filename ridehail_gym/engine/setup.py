@@ -16,7 +16,7 @@ from ridehail_gym.engine.plans.setup import with_plans
 from ridehail_gym.engine.world import state as s
 from ridehail_gym.scenario import Network, Rules, Scenario, Zones
 from ridehail_gym.scenario.clock import of_date
-from ridehail_gym.scenario.rules import DriversLeave
+from ridehail_gym.scenario.rules import DriversLeave, Objective
 
 # From this many drivers in a day, city-wide matching finds the same pairs by a method that scales, in another
 # order. The order shows in results, and those of the released cities must stay.
@@ -61,6 +61,7 @@ def initial_state(
             *np.zeros((2, zones, zones), np.int32),
             np.ones(zones, np.float32),
             np.zeros((intervals, zones), np.int32),
+            np.zeros(zones, s.VALUATION),
             *_journal(scenario, len(requests), len(drivers)),
         ),
         np.zeros((5, zones, zones), np.float32),
@@ -135,6 +136,8 @@ def _world(scenario: Scenario, date: int, key: int) -> s.World:
         pickup_tolerance_s=float(rules.pickup_tolerance_s if rules.cancellation else np.inf),
         drivers_leave=get_args(DriversLeave).index(rules.drivers_leave),
         compliance=float(rules.compliance),
+        objective=get_args(Objective).index(rules.objective),
+        vehicles_tried=int(rules.vehicles_tried),
         key=key,
     )
 

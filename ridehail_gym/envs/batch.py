@@ -16,7 +16,7 @@ from ridehail_gym.engine.interval import advance
 from ridehail_gym.engine.world.state import TALLY
 from ridehail_gym.envs.controls.compiled import CompiledControl
 from ridehail_gym.envs.controls.control import IntervalControl
-from ridehail_gym.simulation.simulator import Simulator, matcher_code
+from ridehail_gym.simulation.simulator import Simulator
 
 # A thread may still be loading a kernel after its step is done. A fork would find that lock held for ever.
 if hasattr(os, "register_at_fork"):
@@ -48,7 +48,7 @@ class Batch:
 
     def __init__(self, control: IntervalControl, simulators: Sequence[Simulator], threads: int) -> None:
         self._helpers = [(len(simulators) * thread // threads, thread) for thread in range(1, threads)]
-        self._matcher = matcher_code(simulators[0].matcher)
+        self._matcher = simulators[0].matcher_code
         self._addresses = np.zeros(3, np.int64)
         self._addresses[many.ADVANCE] = address(advance, simulators[0].state, self._matcher, 0)
         codecs = [None] * len(simulators)

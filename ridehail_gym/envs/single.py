@@ -78,6 +78,8 @@ class RideHailEnv(gym.Env[Any, Any]):
         fixed_prices: Keep the spaces of `pricing=False` and a price of 1, for an agent that sets no prices.
         selective: Match a rider only if the pick-up takes less time than they are worth, as in `Simulator`.
         moves_first: Relocate at the start of a step, straight after the observation, and not at its end.
+        by_values: Score each rider and vehicle from vehicles' values, as in `Guidance.with_values`. Under
+            `"guidance"` the action is then a dict of `layers` and `valuation`.
         neutral: Under `"zones"`, make zeros batch matching with no moves, to learn from scratch.
         raw_counts: Under `"zones"`, observe a dict: the rows as `features`, the last step's requests by
             origin and destination as `flows`, and the counts of `"guidance"`.
@@ -106,6 +108,7 @@ class RideHailEnv(gym.Env[Any, Any]):
         fixed_prices: bool = False,
         selective: bool = False,
         moves_first: bool = False,
+        by_values: bool = False,
         neutral: bool = False,
         raw_counts: bool = False,
         **scenario_options: Any,
@@ -130,6 +133,7 @@ class RideHailEnv(gym.Env[Any, Any]):
         own |= {
             "selective": selective,
             "moves_first": moves_first,
+            "by_values": by_values,
             "neutral": neutral,
             "raw_counts": raw_counts,
         }

@@ -1,12 +1,13 @@
 """Guidance: the strategic decision for one interval."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ridehail_gym.engine.world.state import State
 from ridehail_gym.scenario.rules import MAX_PRICE
+from ridehail_gym.simulation.valuation import valuation_of
 from ridehail_gym.support.errors import RideHailError
 
 MAX_VALUE_KM = 1e4
@@ -89,6 +90,22 @@ class Guidance(NamedTuple):
             raise RideHailError(f"Zone {zone}'s price is {given[zone]:g}. Keep it from 1 to {MAX_PRICE:g}.")
         return PricedGuidance(*self, np.repeat(given.clip(1, MAX_PRICE)[:, None] - 1, zones, 1))
 
+    def with_values(self, values: ArrayLike, **terms: ArrayLike) -> "ValuedGuidance":
+        """The same guidance with vehicles' values, from which `by_values=True` scores each rider and vehicle.
+
+        With the default terms, a pair's score is the chance that the rider does not cancel, times the ride's
+        gain and the change in its vehicle's value. The manual's page on controls has the whole formula.
+
+        Args:
+            values: [zones, times]: of a vehicle that is free in a zone in 0, 10, … 120 minutes, in the
+                objective's unit. The last column stands for any that are left out.
+            **terms: Numbers of the score. Each is one number, or one for each zone of origin.
+
+        Returns:
+            The layers and the values, which go wherever a `Guidance` does.
+        """
+        return ValuedGuidance(self, valuation_of(len(self.match_targets), values, terms))
+
 
 class PricedGuidance(NamedTuple):
     """The layers of a `Guidance`, and prices. `Guidance.with_prices` makes one.
@@ -108,6 +125,48 @@ class PricedGuidance(NamedTuple):
     relocation_shares: np.ndarray
     nearest_first: np.ndarray
     surcharges: np.ndarray
+
+    def with_values(self, values: ArrayLike, **terms: ArrayLike) -> "ValuedGuidance":
+        """As `Guidance.with_values`.
+
+        Args:
+            values: [zones, times]: of a free vehicle.
+            **terms: Numbers of the score.
+
+        Returns:
+            The layers and the values.
+        """
+        return ValuedGuidance(self, valuation_of(len(self.match_targets), values, terms))
+
+
+class ValuedGuidance(NamedTuple):
+    """Guidance for `by_values=True`. `Guidance.with_values` makes one.
+
+    Attributes:
+        layers: The moves and any prices. The layers that steer matching are not read.
+        valuation: [zones, 26]: each zone's 13 values, and then the terms of its riders' scores.
+    """
+
+    layers: Guidance | PricedGuidance
+    valuation: np.ndarray
+
+    def with_prices(self, prices: ArrayLike) -> "ValuedGuidance":
+        """As `Guidance.with_prices`.
+
+        Args:
+            prices: The multiplier of the fare: one number, or one for each zone of origin.
+
+        Returns:
+            The same guidance with those prices.
+        """
+        return self._replace(layers=Guidance(*self.layers[:_UNPRICED]).with_prices(prices))
+
+
+def layers_and_valuation(action: Any) -> tuple[Any, Any]:
+    """The two parts of any form of guidance. The second is None if it has no values."""
+    if isinstance(action, dict) and action.keys() == set(ValuedGuidance._fields):
+        return action["layers"], action["valuation"]
+    return action if isinstance(action, ValuedGuidance) else (action, None)
 
 
 _UNPRICED = len(Guidance._fields)
@@ -149,6 +208,8 @@ def checked_guidance(
     guidance: ArrayLike, zones: int, pricing: bool = False, batch: tuple[int, ...] = ()
 ) -> np.ndarray:
     """The layers within their bounds, and with `pricing` six of them. `batch` is any leading axes."""
+    if layers_and_valuation(guidance)[1] is not None:
+        raise RideHailError("This guidance has values, which need by_values=True.")
     if isinstance(guidance, PricedGuidance) and not pricing:
         raise RideHailError("This guidance sets prices, which need the scenario option pricing=true.")
     count = _UNPRICED + pricing

@@ -8,12 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ridehail_gym.engine.interval import EXTERNAL, advance_from_python
+from ridehail_gym.engine.matching.by_values import address_for
 from ridehail_gym.engine.setup import end_warm_up, for_storing, initial_state
 from ridehail_gym.engine.world.state import FCFS, OPTIMAL, TALLY, Overview
 from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
 from ridehail_gym.simulation.day import Day, check_day_fits, shift_ends_s
-from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, checked_guidance, write_guidance
+from ridehail_gym.simulation.guidance import (
+    Guidance,
+    PricedGuidance,
+    ValuedGuidance,
+    checked_guidance,
+    layers_and_valuation,
+    write_guidance,
+)
 from ridehail_gym.simulation.matcher import Matcher, match_in_python
+from ridehail_gym.simulation.valuation import checked_valuation, valuation_in
 from ridehail_gym.support.errors import RideHailError, check_choice
 
 _COMPILED_MATCHERS = {"optimal": OPTIMAL, "fcfs": FCFS}
@@ -29,9 +38,9 @@ def matcher_code(matcher: Matcher) -> int:
     return _COMPILED_MATCHERS[matcher]
 
 
-def check_can_select(scenario: Scenario, matcher: Matcher) -> None:
+def check_can_select(scenario: Scenario, matcher: Matcher, option: str = "selective") -> None:
     if (scenario.rules.matching, matcher) != ("city", "optimal"):
-        raise RideHailError('selective=True needs matching=city and the "optimal" matcher.')
+        raise RideHailError(f'{option}=True needs matching=city and the "optimal" matcher.')
 
 
 class Simulator:
@@ -47,6 +56,8 @@ class Simulator:
             `values_km`. Otherwise as many riders as possible are served. It needs `matching=city`.
         moves_first: Relocate at the start of each interval, straight after the observation. The paper
             relocates at its end (§3).
+        by_values: Score each rider and vehicle as in `Guidance.with_values`, and choose the pairs with the
+            highest total. It needs `matching=city`.
 
     Attributes:
         scenario: The `Scenario` that is played.
@@ -61,16 +72,18 @@ class Simulator:
         *,
         selective: bool = False,
         moves_first: bool = False,
+        by_values: bool = False,
     ) -> None:
         self.scenario, self.day, self.matcher = load_scenario(scenario), day, matcher
         check_day_fits(day, self.scenario)
-        self._matcher_code = matcher_code(matcher)
+        self.by_values = by_values
+        matcher_code(matcher)
         if callable(matcher) and self.scenario.rules.seats > 1:
             raise RideHailError(
                 'A matcher function cannot see the plans of shared rides. Use control="dispatch", or seats=1.'
             )
-        if selective:
-            check_can_select(self.scenario, matcher)
+        if selective or by_values:
+            check_can_select(self.scenario, matcher, "by_values" if by_values else "selective")
         self._interrupted = False
         self._end_interval = self.scenario.clock.end_interval
         ends_s = shift_ends_s(day, self.scenario)
@@ -83,7 +96,7 @@ class Simulator:
         self.state.counts.progress[["is_selective", "moves_first"]] = selective, moves_first
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {name: value for name, value in vars(self).items() if name != "overview"}
+        kept = {name: value for name, value in vars(self).items() if name not in ("overview", "matcher_code")}
         return kept | {"state": for_storing(self.state, self.scenario)}
 
     @cached_property
@@ -91,6 +104,11 @@ class Simulator:
         """What the compiled controls read of the state."""
         state = self.state
         return Overview(state.counts, state.fleet.idle, state.guidance, state.market.amounts)
+
+    @cached_property
+    def matcher_code(self) -> int:
+        """What the engine knows the matcher by. It may be an address, which holds in this process alone."""
+        return address_for(self.state) if self.by_values else matcher_code(self.matcher)
 
     @property
     def interval(self) -> int:
@@ -107,7 +125,9 @@ class Simulator:
         if self.done:
             raise RideHailError("The day is over. Call reset() before stepping again.")
 
-    def step(self, guidance: Guidance | PricedGuidance | ArrayLike | None = None) -> dict[str, float]:
+    def step(
+        self, guidance: Guidance | PricedGuidance | ValuedGuidance | ArrayLike | None = None
+    ) -> dict[str, float]:
         """Run one interval.
 
         Args:
@@ -117,10 +137,21 @@ class Simulator:
             The interval's tally, by the names of an environment's `info`.
         """
         self.check_running()
-        zones, pricing = len(self.scenario.zones), self.scenario.rules.pricing
-        guidance = Guidance.of(zones) if guidance is None else guidance
-        write_guidance(self.state, checked_guidance(guidance, zones, pricing))
+        self.set_guidance(Guidance.of(len(self.scenario.zones)) if guidance is None else guidance)
         return self.run_interval()
+
+    def set_guidance(self, guidance: Any) -> None:
+        """Check the decision for the next interval, and put it in the state.
+
+        Args:
+            guidance: As for `step`. If it is refused, nothing changes.
+        """
+        zones = len(self.scenario.zones)
+        layers, valuation = layers_and_valuation(guidance) if self.by_values else (guidance, None)
+        layers = checked_guidance(layers, zones, self.scenario.rules.pricing)
+        if self.by_values:
+            valuation_in(self.state)[:] = checked_valuation(valuation, zones)
+        write_guidance(self.state, layers)
 
     def run_interval(self) -> dict[str, float]:
         """Run one interval under the guidance that the state holds.
@@ -141,7 +172,7 @@ class Simulator:
                 pairs = match_in_python(self.matcher, state, guidance, radius_km)
             self._interrupted = False
         else:
-            advance_from_python(state, self._matcher_code, 0)
+            advance_from_python(state, self.matcher_code, 0)
         return dict(zip(TALLY_NAMES, self._tally(interval), strict=True))
 
     def _tally(self, interval: int) -> tuple[float, ...]:

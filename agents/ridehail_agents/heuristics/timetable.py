@@ -8,7 +8,8 @@ import numpy as np
 from ridehail_gym import Guidance, GuidancePolicy, Policy, RideHailError, Scenario, draw_day, play
 from ridehail_gym.policy import Observation, check_observation_fits
 from ridehail_gym.scenario import ScenarioLike, day_class, load_scenario
-from ridehail_gym.simulation.guidance import PricedGuidance
+from ridehail_gym.simulation.guidance import PricedGuidance, ValuedGuidance
+from ridehail_gym.simulation.valuation import valuation_in
 from ridehail_gym.support.errors import check_number
 
 DEFAULT_DAYS = 3
@@ -36,20 +37,21 @@ class Timetable(GuidancePolicy):
                 "A timetable cannot replay a dispatch policy, whose actions are for single riders and "
                 "vehicles. Give a guidance or zones policy, such as of=rebalance."
             )
-        for name in ("matcher", "selective", "moves_first"):
+        for name in ("matcher", "selective", "moves_first", "by_values"):
             setattr(self, name, getattr(of, name, getattr(self, name)))
         self._tables = {
             kind: _mean_day(of, scenario, seeds) for kind, seeds in _training_seeds(scenario, days).items()
         }
 
-    def guide(self, observation: Observation) -> Guidance | PricedGuidance:
+    def guide(self, observation: Observation) -> Guidance | PricedGuidance | ValuedGuidance:
         """The mean for the observation's `clock` and its `date`'s class. It reads nothing else."""
         check_observation_fits(observation, self.scenario)
         kind, clock = _class_in(self.scenario, observation["date"].item()), self.scenario.clock
         step = np.clip(observation["clock"].item(), clock.first_interval, clock.end_interval - 1)
-        *layers, prices = self._tables.get(kind, next(iter(self._tables.values())))[step]
+        *layers, prices, valuation = self._tables.get(kind, next(iter(self._tables.values())))[step]
         guidance = Guidance.of(len(self.scenario.zones), **dict(zip(Guidance._fields, layers, strict=True)))
-        return guidance.with_prices(prices) if "prices" in observation else guidance
+        priced = guidance.with_prices(prices) if "prices" in observation else guidance
+        return ValuedGuidance(priced, valuation) if self.by_values else priced
 
 
 def _class_in(scenario: Scenario, date: int) -> int:
@@ -68,11 +70,12 @@ def _training_seeds(scenario: Scenario, days: int) -> dict[int, list[int]]:
 
 
 def _mean_day(policy: Policy, scenario: Scenario, seeds: list[int]) -> dict[int, list[np.ndarray]]:
-    """By interval: the five layers and the prices. A layer that is all alike is kept as one number."""
+    """By interval: the five layers, the prices and the valuation. One that is all alike is one number."""
     sums: dict[int, list[np.ndarray]] = {}
     for seed in seeds:
         for simulator in islice(play(policy, scenario, seed, "train"), 1, None):
-            decided = [*simulator.state.guidance, simulator.state.counts.multipliers]
+            state = simulator.state
+            decided = [*state.guidance, state.counts.multipliers, valuation_in(state)]
             before = sums.get(simulator.interval - 1, [0] * len(decided))
             sums[simulator.interval - 1] = [
                 total + (part if np.ptp(part) else part.flat[0])

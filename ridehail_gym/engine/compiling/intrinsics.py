@@ -13,6 +13,21 @@ intrinsic: Any = numba.extending.intrinsic  # whose own annotations count the ty
 
 
 @intrinsic
+def call_at(typing: Any, address: Any, arguments: Any) -> Any:
+    """Call the kernel that `jit.address` gave for such arguments, and drop its result."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        convention, kinds = context.call_conv, tuple(arguments)
+        callee = builder.inttoptr(given[0], convention.get_function_type(numba.int64, kinds).as_pointer())
+        values = cgutils.unpack_tuple(builder, given[1])
+        status, _ = convention.call_function(builder, callee, numba.int64, kinds, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+
+    return numba.none(address, arguments), generate
+
+
+@intrinsic
 def prefetch(typing: Any, records: Any, row: Any) -> Any:
     """Have the processor load the first item of an array's row, which a kernel will soon read."""
 

@@ -134,8 +134,8 @@ def unchecked_call(function: Any) -> Callable[..., Any]:
 
 
 def address(function: Any, *arguments: Any) -> int:
-    """Where a kernel's machine code for such arguments is. It must return nothing or one number."""
-    kinds = tuple(map(numba.typeof, arguments))
+    """Where a kernel's machine code for such arguments or types is. It must return nothing or one number."""
+    kinds = tuple(each if isinstance(each, numba.types.Type) else numba.typeof(each) for each in arguments)
     function.compile(kinds)
     compiled = function.overloads[kinds]
     found = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
@@ -149,4 +149,6 @@ kernel = compiler(cache=True, _nrt=False)
 inner = compiler(**INNER, forceinline=True)
 # A large one with several callers, which would take long to compile into each of them.
 outlined = compiler(**INNER)
+# One that kernels reach by `call_at`, so that it is compiled only where it is used.
+by_address = compiler(cache=True, _nrt=False, no_cpython_wrapper=True)
 allocating = compiler(cache=True)

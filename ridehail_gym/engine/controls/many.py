@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 
-from ridehail_gym.engine.compiling.intrinsics import intrinsic
+from ridehail_gym.engine.compiling.intrinsics import call_at, intrinsic
 from ridehail_gym.engine.compiling.jit import kernel
 from ridehail_gym.engine.world.state import Overview
 
@@ -61,10 +60,10 @@ def step_days(
         if _add(claims[day:].ctypes.data, 1) == 0:
             codec, overview, state = _load(days[day].ctypes.data, (any_codec, any_overview, any_state))
             if addresses[DECODE]:
-                _call(addresses[DECODE], (codec, overview, actions[day]))
-            _call(addresses[ADVANCE], (state, matcher, np.int64(0)))
+                call_at(addresses[DECODE], (codec, overview, actions[day]))
+            call_at(addresses[ADVANCE], (state, matcher, np.int64(0)))
             if addresses[ENCODE]:
-                _call(addresses[ENCODE], (codec, overview, observations[day]))
+                call_at(addresses[ENCODE], (codec, overview, observations[day]))
             tallies[day] = state.counts.tallies[state.counts.progress[0].interval - 1]
             _add(done, 1)
     for _ in range(_SPINS_LINGERING if first else _SPINS_WAITING):
@@ -110,18 +109,3 @@ def _add(typing: Any, address: Any, amount: Any) -> Any:
         return builder.atomic_rmw("add", counter, given[1], "acq_rel")
 
     return types.int64(address, types.int64), generate
-
-
-@intrinsic
-def _call(typing: Any, address: Any, arguments: Any) -> Any:
-    """Call the kernel that `jit.address` gave for such arguments, and drop its result."""
-
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
-        convention, kinds = context.call_conv, tuple(arguments)
-        callee = builder.inttoptr(given[0], convention.get_function_type(types.int64, kinds).as_pointer())
-        values = cgutils.unpack_tuple(builder, given[1])
-        status, _ = convention.call_function(builder, callee, types.int64, kinds, values)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-
-    return types.none(address, arguments), generate

@@ -1,6 +1,6 @@
 """A few candidate vehicles for each rider, and matching by a score for each such pair."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,17 +25,14 @@ class Shortlist(NamedTuple):
 @inner
 def find_nearest(state: State, short: Shortlist, row: int, limit_s: float) -> None:
     """Fill a row with the nearest vehicles on offer that may serve its rider, within a pick-up time."""
-    world, idle, extent, progress = (
-        state.world,
-        state.fleet.idle,
-        state.fleet.extent,
-        state.counts.progress[0],
-    )
-    rider, slots, seconds = (
-        state.riders.queues.entries[short.riders[row]],
-        short.candidates[row],
-        short.pickup_s[row],
-    )
+    rider = state.riders.queues.entries[short.riders[row]]
+    fill_nearest(state, rider, short.candidates[row], short.pickup_s[row], limit_s)
+
+
+@inner
+def fill_nearest(state: State, rider: Any, slots: np.ndarray, seconds: np.ndarray, limit_s: float) -> None:
+    world, idle, extent = state.world, state.fleet.idle, state.fleet.extent
+    progress = state.counts.progress[0]
     own_zone, trip_s = state.riders.requests[rider.id].origin, state.riders.rides[rider.id].trip_s
     x, y, now_s, factor, last = rider.x, rider.y, progress.now_s, progress.factor, len(slots) - 1
     for place in range(len(slots)):

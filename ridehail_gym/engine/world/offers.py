@@ -7,7 +7,7 @@ import numpy as np
 
 from ridehail_gym.engine.compiling.jit import inner, kernel
 from ridehail_gym.engine.world import keyed_random, travel
-from ridehail_gym.engine.world.state import SHIFT_END, World
+from ridehail_gym.engine.world.state import FOR_PROFIT, FOR_REQUESTS, FOR_WELFARE, SHIFT_END, World
 
 # Riders' tolerances are Weibull with this shape: few cancel a short pick-up, and few bear twice the mean.
 TOLERANCE_SHAPE = 3
@@ -80,7 +80,22 @@ def rider_cancels(world: World, rider: int, pickup_s: float) -> bool:
     draw = keyed_random.exponential(
         keyed_random.keyed_bits(world.key, keyed_random.TOLERANCE, rider), np.int64(0)
     )
-    return (pickup_s * _MEAN_OVER_SCALE / world.pickup_tolerance_s) ** TOLERANCE_SHAPE > draw
+    return cancel_hazard(world, pickup_s) > draw
+
+
+@inner
+def cancel_hazard(world: World, pickup_s: float) -> float:
+    """A rider bears such a pick-up with the chance exp(−this)."""
+    return (pickup_s * _MEAN_OVER_SCALE / world.pickup_tolerance_s) ** TOLERANCE_SHAPE
+
+
+@inner
+def ride_gain(world: World, ride: Any, km: float, lost_s: float, charge: float) -> float:
+    """What a ride adds to the objective, with this driving, time that riders lose, and extension's charge."""
+    cost = world.tariff.cost_per_km * km + charge
+    if world.objective == FOR_WELFARE:
+        return ride.worth - cost - world.tariff.wait_cost_per_s * lost_s
+    return 1.0 if world.objective == FOR_REQUESTS else ride.fare - cost * (world.objective == FOR_PROFIT)
 
 
 @inner

@@ -186,6 +186,18 @@ PROGRESS = record(
 )
 
 
+VALUE_TIMES, VALUE_STEP_S = 13, 600.0
+# A zone's part of `Guidance.with_values`, which explains the terms.
+VALUATION = np.dtype(
+    [
+        ("values", "f4", VALUE_TIMES),
+        *((name, "f4") for name in ("vehicle_weight", "time_weight", "place_weight", "caution")),
+        *((f"{name}_cost_per_s", "f4") for name in ("pickup", "ready", "trip", "added", "detour")),
+        *((name, "f4") for name in ("bonus", "holdout", "usual_pickup_s", "fade_s")),
+    ]
+)
+
+FOR_REQUESTS, FOR_REVENUE, FOR_PROFIT, FOR_WELFARE = range(4)  # in the order of `Objective`
 IDLE_SPELL, AFTER_RELOCATION, IDLE_SINCE_TRIP, SHIFT_END = range(4)  # in the order of `DriversLeave`
 MATCH_TARGETS, RELOCATIONS, VALUES_KM, RELOCATION_SHARES, NEAREST_FIRST = range(5)  # layers of the guidance
 OPTIMAL, FCFS = range(2)
@@ -245,6 +257,8 @@ class World(NamedTuple):
     pickup_tolerance_s: float  # infinite if nobody cancels
     drivers_leave: int
     compliance: float
+    objective: int
+    vehicles_tried: int
     key: int  # of the randomness that belongs to the day
 
 
@@ -279,6 +293,7 @@ class Counts(NamedTuple):
     matched: np.ndarray  # [origins, destinations], in this interval (u)
     multipliers: np.ndarray  # [zones]: of the fare
     priced_out: np.ndarray  # [intervals, zones]
+    valuation: np.ndarray  # [zones] of VALUATION
 
     # The journal of the step
     ledger: np.ndarray  # [capacity] of LEDGER_ENTRY

@@ -36,8 +36,8 @@ def make_control(name: str, scenario: Scenario, matcher: Matcher, options: dict[
     for key in given.keys() - kind.options:
         owners = " or ".join(f'"{other}"' for other in CONTROLS if key in CONTROLS[other].options)
         raise RideHailError(f"Arguments such as {key} belong to control={owners}. Add that, or leave it out.")
-    if given.get("selective"):
-        check_can_select(scenario, matcher)
+    for key in given.keys() & {"selective", "by_values"}:
+        check_can_select(scenario, matcher, key)
     return kind(scenario, **given)
 
 

@@ -3,13 +3,12 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-import numpy as np
 from gymnasium import spaces
 
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.simulation.day import Day
-from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, checked_guidance, write_guidance
+from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, ValuedGuidance
 from ridehail_gym.simulation.matcher import Matcher
 from ridehail_gym.simulation.simulator import Simulator
 from ridehail_gym.support.errors import check_kind
@@ -41,7 +40,7 @@ class Control(ABC):
 class IntervalControl(Control):
     """An action is guidance for a whole interval, in which a matcher does the matching."""
 
-    options: ClassVar[tuple[str, ...]] = ("fixed_prices", "selective", "moves_first")
+    options: ClassVar[tuple[str, ...]] = ("fixed_prices", "selective", "moves_first", "by_values")
 
     def __init__(
         self,
@@ -50,15 +49,18 @@ class IntervalControl(Control):
         fixed_prices: bool = False,
         selective: bool = False,
         moves_first: bool = False,
+        by_values: bool = False,
     ) -> None:
         super().__init__(scenario)
         self.fixed_prices, self.selective, self.moves_first = fixed_prices, selective, moves_first
+        self.by_values = by_values
         for name in IntervalControl.options:
             check_kind(name, getattr(self, name), bool)
         self.sets_prices = scenario.rules.pricing and not fixed_prices
 
     def start(self, day: Day, matcher: Matcher) -> Simulator:
-        return Simulator(self.scenario, day, matcher, selective=self.selective, moves_first=self.moves_first)
+        options = {name: getattr(self, name) for name in ("selective", "moves_first", "by_values")}
+        return Simulator(self.scenario, day, matcher, **options)
 
     def step(self, simulator: Simulator, action: Any, reward: Reward) -> dict[str, Any]:
         simulator.check_running()
@@ -66,16 +68,15 @@ class IntervalControl(Control):
         return simulator.run_interval()
 
     def act(self, simulator: Simulator, action: Any) -> None:
-        if isinstance(action, (Guidance, PricedGuidance)):  # which a wrapper may give to any control
-            zones, pricing = len(self.scenario.zones), self.scenario.rules.pricing
-            write_guidance(simulator.state, checked_guidance(action, zones, pricing))
+        if isinstance(action, (Guidance, PricedGuidance, ValuedGuidance)):  # which any control takes
+            simulator.set_guidance(action)
         else:
             self.write(simulator, self.checked(action))
 
     @abstractmethod
-    def checked(self, action: Any, batch: tuple[int, ...] = ()) -> np.ndarray:
+    def checked(self, action: Any, batch: tuple[int, ...] = ()) -> Any:
         """The action in the shape of the action space, after the leading axes `batch`, or an error."""
 
     @abstractmethod
-    def write(self, simulator: Simulator, action: np.ndarray) -> None:
+    def write(self, simulator: Simulator, action: Any) -> None:
         """Write a checked action into the state."""

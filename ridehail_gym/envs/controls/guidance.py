@@ -10,8 +10,14 @@ from ridehail_gym.envs.controls.control import IntervalControl
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.scenario.rules import MAX_PRICE
 from ridehail_gym.simulation.fleet_status import idle_by_zone
-from ridehail_gym.simulation.guidance import checked_guidance, guidance_bounds, write_guidance
+from ridehail_gym.simulation.guidance import (
+    checked_guidance,
+    guidance_bounds,
+    layers_and_valuation,
+    write_guidance,
+)
 from ridehail_gym.simulation.simulator import Simulator
+from ridehail_gym.simulation.valuation import checked_valuation, valuation_bounds, valuation_in
 from ridehail_gym.support.arrays import window
 
 RECENT_INTERVALS = 6  # as many as the forecasts of §4.1 look back
@@ -53,11 +59,21 @@ class GuidanceControl(IntervalControl):
             {"clock": spaces.Box(0, intervals, (1,), np.int32), **counts}
         )
         self.action_space = spaces.Box(*guidance_bounds(zones, self.sets_prices), dtype=np.float32)
+        if self.by_values:
+            valuation = spaces.Box(*valuation_bounds(zones), dtype=np.float32)
+            self.action_space = spaces.Dict({"layers": self.action_space, "valuation": valuation})
 
-    def checked(self, action: Any, batch: tuple[int, ...] = ()) -> np.ndarray:
-        return checked_guidance(action, self._zones, self.sets_prices, batch)
+    def checked(self, action: Any, batch: tuple[int, ...] = ()) -> Any:
+        if not self.by_values:
+            return checked_guidance(action, self._zones, self.sets_prices, batch)
+        layers, valuation = layers_and_valuation(action)
+        layers = checked_guidance(layers, self._zones, self.sets_prices, batch)
+        valuation = checked_valuation(valuation, self._zones, batch)
+        return list(zip(layers, valuation, strict=True)) if batch else (layers, valuation)
 
-    def write(self, simulator: Simulator, action: np.ndarray) -> None:
+    def write(self, simulator: Simulator, action: Any) -> None:
+        if self.by_values:
+            action, valuation_in(simulator.state)[:] = action
         write_guidance(simulator.state, action)
 
     def observe(self, simulator: Simulator) -> dict[str, np.ndarray]:
