@@ -228,6 +228,15 @@ def test_a_file_that_cannot_be_used_gets_its_cause(fault, saved):
         imported(saved(content))
 
 
+def test_whole_numbers_keep_their_thousands_beside_decimal_commas(saved):
+    seconds = (TRIPS["dropoff_datetime"] - TRIPS["pickup_datetime"]).dt.total_seconds()
+    trips = TRIPS.drop("dropoff_datetime").with_columns(trip_seconds=seconds)
+    grouped = trips.with_columns(trip_seconds=pl.Series([f"{each:,}" for each in seconds]))
+    path = saved(as_csv(grouped, separator=";", decimal_comma=True))
+    assert seconds.max() > 1000
+    assert imported(path).identity == imported(trips).identity
+
+
 def test_wrong_sources_are_refused(saved):
     path = saved(CLEAN)
     for source, message in [

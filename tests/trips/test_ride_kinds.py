@@ -75,6 +75,11 @@ def test_columns_that_mark_nothing_change_nothing(columns):
     assert fitted(trips).identity == fitted(FEW).identity
 
 
+def test_an_empty_column_of_matches_yields_to_that_of_requests():
+    trips = shared(FEW, ROW % 5 < 3).with_columns(shared_request_flag=ROW % 5 < 3, shared_match_flag=None)
+    assert_true_to_plain_rides(fitted(trips), trips)
+
+
 def test_records_of_shared_rides_alone_say_why_nothing_is_fitted():
     scenario = fitted(FEW.with_columns(shared=True))
     assert "240 shared rides are left out" in said(scenario)
@@ -137,6 +142,7 @@ def test_round_trips_with_no_distances_are_counted():
 def test_matsims_direct_distance_takes_the_detour_out_of_distance_and_time():
     legs = shared(FEW, True, 1.35).with_columns(directTravelDistance_m=FEW["distance_km"] * 1000)
     assert_true_to_plain_rides(fitted(legs.with_columns(fare=FEW["fare"])), legs)
+    assert fitted(FEW.with_columns(directTravelDistance_m=None)).identity == fitted(FEW).identity
 
 
 @pytest.mark.slow

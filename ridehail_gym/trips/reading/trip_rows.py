@@ -124,9 +124,10 @@ class TripRows:
             for role in KILOMETRES.keys() & columns.roles.keys():
                 found["road_km"] = columns.number(role) * KILOMETRES[role]
             if "direct_distance_m" in columns:  # the duration loses its share of any detour for other riders
-                driven_km, found["road_km"] = found.get("road_km"), columns.number("direct_distance_m") / 1000
+                direct_km, driven_km = columns.number("direct_distance_m") / 1000, found.get("road_km")
+                found["road_km"] = _first(direct_km, driven_km)
                 if driven_km is not None and (ride_s := found["duration_s"]) is not None:
-                    found["duration_s"] = ride_s * (found["road_km"] / driven_km).fill_nan(1).clip(0, 1)
+                    found["duration_s"] = ride_s * (direct_km / driven_km).fill_nan(1).fill_null(1).clip(0, 1)
                     self._ledger.qualify("durations", "each is scaled to the ride's direct distance")
             for role in ("fare", "passengers"):  # unless it was named, neither stops an import
                 if role in columns:

@@ -65,6 +65,9 @@ def decimal_marks(table: str, sample: pl.DataFrame, separator: str | None) -> di
                 "Pass --decimal point or --decimal comma."
             )
         marks[column.name] = next(iter(shared)) if len(shared) == 1 else "point"
+        # Among whole numbers, as in 987 and 1,234, a mark before three digits is one of thousands.
+        if len(unclear) and 10 * column.str.contains(r"^\d{2,3}$").sum() > len(column):
+            marks[column.name] = "point" if "," in unclear[0] else "comma"
     return marks
 
 
