@@ -11,7 +11,7 @@ nav:
   - Simulating: [environment.md, rules.md, controls.md, dispatch.md]
   - Policies: [method.md, pretrained.md, agents.md, ecosystem.md]
   - Comparing: [evaluation.md, results.md, speed.md]
-  - Cities: [your-city.md, realistic-city.md]
+  - Cities: [your-city.md, extensions.md, realistic-city.md]
   - contributing.md
   - API reference:  # made from the docstrings of each module's `__all__`
       - api/ridehail_gym.md

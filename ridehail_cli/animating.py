@@ -6,7 +6,14 @@ from typing import Annotated
 import typer
 
 from ridehail_cli.comparing import POLICY_HELP, SeedOption
-from ridehail_cli.console import JobsOption, OverwriteOption, ScenarioOption, progress_bar, results
+from ridehail_cli.console import (
+    ExtensionOption,
+    JobsOption,
+    OverwriteOption,
+    ScenarioOption,
+    progress_bar,
+    results,
+)
 from ridehail_eval.exports.animation import DEFAULT_PAIR, animate
 
 
@@ -21,6 +28,7 @@ def command(
     every: Annotated[int, typer.Option(help="Steps from one frame to the next.")] = 1,
     fps: Annotated[float, typer.Option(help="Frames a second.")] = 8,
     theme: Annotated[str, typer.Option(help="dark, or light for print.")] = "dark",
+    extension: ExtensionOption = None,
     jobs: JobsOption = None,
     overwrite: OverwriteOption = False,
 ) -> None:
@@ -34,6 +42,7 @@ def command(
             every=every,
             fps=fps,
             theme=theme,
+            extensions=extension or (),
             jobs=jobs,
             overwrite=overwrite,
             progress=progress,

@@ -16,6 +16,9 @@ messages = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, s
 
 SCENARIO_HELP = f"{', '.join(BUILT_IN)} or a scenario file, with any options, as in nyc:events=peaks."
 ScenarioOption = Annotated[str, typer.Option(help=SCENARIO_HELP)]
+ExtensionOption = Annotated[
+    list[str] | None, typer.Option(help="A rule of your own: file.py:Class:option=value. Repeat it for more.")
+]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what --out already holds.")]
 JobsOption = Annotated[int | None, typer.Option(help="Processes to use.", show_default="one for each core")]
 ClusterOption = Annotated[

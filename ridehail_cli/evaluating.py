@@ -14,7 +14,7 @@ from ridehail_cli.comparing import (
     days_progress,
     print_results,
 )
-from ridehail_cli.console import SCENARIO_HELP, ClusterOption, JobsOption, OverwriteOption
+from ridehail_cli.console import SCENARIO_HELP, ClusterOption, ExtensionOption, JobsOption, OverwriteOption
 from ridehail_eval.evaluation import DEFAULT_DAYS, DEFAULT_POLICIES, evaluate
 from ridehail_eval.playing.days import DAY_CLASSES
 from ridehail_gym.scenario import Split
@@ -36,7 +36,9 @@ def command(
     ] = None,
     sweep: Annotated[
         str | None,
-        typer.Option(help="One option and its values: drivers=200,300, or a policy's, rebalance.cover=1,2."),
+        typer.Option(
+            help="One option and its values: drivers=200,300, rebalance.cover=1,2 or Toll.charge=0,5."
+        ),
     ] = None,
     against: Annotated[
         str | None, typer.Option(help="Draw the objective against this measure, such as worst_zone_pct.")
@@ -44,6 +46,7 @@ def command(
     timetables: Annotated[
         bool, typer.Option("--timetables", help="Show each policy's gain beside its timetable's.")
     ] = False,
+    extension: ExtensionOption = None,
     days: Annotated[
         int | None,
         typer.Option(
@@ -78,6 +81,7 @@ def command(
             sweep=sweep,
             against=against,
             timetables=timetables,
+            extensions=extension or (),
             jobs=jobs,
             cluster=cluster,
             out=out,

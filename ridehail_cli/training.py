@@ -7,7 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ridehail_cli.console import ClusterOption, JobsOption, OverwriteOption, messages, progress_bar, results
+from ridehail_cli.console import (
+    ClusterOption,
+    ExtensionOption,
+    JobsOption,
+    OverwriteOption,
+    messages,
+    progress_bar,
+    results,
+)
 from ridehail_gym import RideHailError
 from ridehail_gym.support.options import split_options
 from ridehail_train import DEFAULTS, Score, Trained, train, train_seeds
@@ -28,6 +36,7 @@ def command(
             show_default="toy",
         ),
     ] = None,
+    extension: ExtensionOption = None,
     steps: Annotated[
         int | None, typer.Option(help="Steps of the environment.", show_default="the algorithm's own")
     ] = None,
@@ -64,10 +73,12 @@ def command(
         "steps": steps,
         "seed": seed,
         "options": options,
+        "extensions": extension or (),
         "jobs": jobs,
         "cluster": cluster,
     }
     given |= {"tune_days": tune_days, "resume": resume, "overwrite": overwrite, "mma_line": mma_line}
+    flags = [word for each in extension or () for word in ("--extension", each)]
     try:
         with progress_bar("Training") as given["progress"]:
             if several:
@@ -75,9 +86,11 @@ def command(
             else:
                 runs = [train(name, scenario or None, threads=threads, on_score=_print_score, **given)]
     except KeyboardInterrupt:
-        messages.print(f"Stopped. To go on: ridehail train --resume --out {shlex.quote(str(out))}")
+        messages.print(
+            f"Stopped. To go on: ridehail train --resume {shlex.join(['--out', str(out), *flags])}"
+        )
         raise
-    _print_summary(runs, out)
+    _print_summary(runs, out, flags)
 
 
 def _print_score(score: Score) -> None:
@@ -87,7 +100,7 @@ def _print_score(score: Score) -> None:
     )
 
 
-def _print_summary(runs: list[Trained], out: Path) -> None:
+def _print_summary(runs: list[Trained], out: Path, flags: list[str]) -> None:
     for trained in runs:
         results.print(f"Kept the model of step {trained.best.steps:,} in {trained.folder}.")
     run, measure = runs[0].run, runs[0].measure
@@ -95,6 +108,6 @@ def _print_summary(runs: list[Trained], out: Path) -> None:
     results.print(f"{runs[0].measure_title}:")
     for name, value in {run.algorithm: own, **runs[0].references}.items():
         results.print(f"  {name:<14}{value:>12,.1f}")
-    evaluate = ["ridehail", "evaluate", "--scenario", run.scenario.source or "SCENARIO"]
+    evaluate = ["ridehail", "evaluate", "--scenario", run.scenario.source or "SCENARIO", *flags]
     policies = ["--policy", "batch", "--policy", "mma", "--policy", str(out)]
     results.print(f"To compare it on test days: {shlex.join(evaluate + policies)}")

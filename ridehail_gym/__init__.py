@@ -11,6 +11,7 @@ from ridehail_gym.envs.distribution import DesiredDistribution
 from ridehail_gym.envs.graph import zone_graph
 from ridehail_gym.envs.single import RideHailEnv
 from ridehail_gym.envs.vector import RideHailVectorEnv
+from ridehail_gym.extensions.running_day import RunningDay
 from ridehail_gym.policy import GuidancePolicy, Observation, Policy, play, run_day
 from ridehail_gym.scenario import (
     Clock,
@@ -28,6 +29,7 @@ from ridehail_gym.scenario import (
     load_scenario,
     save_scenario,
 )
+from ridehail_gym.scenario.extension import Extension
 from ridehail_gym.simulation.day import Day, draw_day
 from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, ValuedGuidance
 from ridehail_gym.simulation.market import Market
@@ -44,6 +46,7 @@ __all__ = [
     "Demand",
     "DesiredDistribution",
     "Event",
+    "Extension",
     "Guidance",
     "GuidancePolicy",
     "Jam",
@@ -58,6 +61,7 @@ __all__ = [
     "RideHailVectorEnv",
     "RideHailWarning",
     "Rules",
+    "RunningDay",
     "Scenario",
     "Simulator",
     "Supply",

@@ -53,7 +53,10 @@ class RideHailParallelEnv(ParallelEnv):
     ) -> None:
         check_choice("reward", reward, ("team", "zone"))
         check_choice("control for zone agents", env_options.get("control") or "compact", SHARING)
-        self._env, self._shares_reward = RideHailEnv(scenario, **env_options), reward == "team"
+        self._env, self._shares_reward = (
+            RideHailEnv(scenario, **env_options | {"plain_spaces": True}),
+            reward == "team",
+        )
         self.scenario, self.render_mode = self._env.scenario, self._env.render_mode
         self.possible_agents = [f"zone_{zone}" for zone in range(len(self.scenario.zones))]
         self.agents: list[str] = []
@@ -126,7 +129,8 @@ class RideHailParallelEnv(ParallelEnv):
         rows = np.array([checked_action(actions[agent], shape, self._price_axis) for agent in self.agents])
         _, reward, terminated, truncated, info = self._env.step(self._sharing.join(rows))
         agents, tally = self.possible_agents, self._tally(self._env.simulator.bookings())
-        own = self._env.reward.add_parts(tally | {"imbalance": info["imbalance"] / len(agents)})
+        shared = {name: info.get(name, 0.0) / len(agents) for name in ("imbalance", "extra_reward")}
+        own = self._env.reward.add_parts(tally | shared)
         rewards = [reward] * len(agents) if self._shares_reward else own.tolist()
         if terminated:
             self.agents = []

@@ -2,12 +2,13 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from ridehail_gym.envs.controls import ControlName, options_of, own_control
+from ridehail_gym.envs.extras import OWN_ACTION
 from ridehail_gym.envs.single import RideHailEnv
 from ridehail_gym.scenario import Scenario, ScenarioLike, Split, load_scenario
 from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, ValuedGuidance, layers_and_valuation
@@ -30,6 +31,7 @@ class Policy(Protocol):
     - `matcher`: `"optimal"` (the default), `"fcfs"` or a function of a `Market`;
     - `max_riders`, `candidates`, `fixed_prices`, `selective`, `moves_first`, `by_values`, `neutral` or
       `raw_counts`: those arguments of `RideHailEnv`;
+    - `plain_spaces = False`, to get the columns that extensions add to the zones and compact controls;
     - `caveat`: a sentence for the notes of its results;
     - `wrap_env(env)`, which gives the environment in the Gymnasium wrappers that it plays under;
     - `start_day(seed)`, called before each day, to seed its own randomness (see `policy_seed`);
@@ -75,14 +77,17 @@ class GuidancePolicy(ABC):
     by_values: bool = False
 
     @abstractmethod
-    def guide(self, observation: Observation) -> Guidance | PricedGuidance | ValuedGuidance:
+    def guide(
+        self, observation: Observation
+    ) -> Guidance | PricedGuidance | ValuedGuidance | Mapping[str, Any]:
         """Decide one interval.
 
         Args:
             observation: The guidance control's counts, of one day.
 
         Returns:
-            The guidance. Without `with_prices`, it plays at a price of 1.
+            The guidance. Without `with_prices`, it plays at a price of 1. To choose an extension's outputs
+            too, give a dict of them by name, with the guidance as `"layers"`.
         """
 
     def predict(
@@ -114,7 +119,14 @@ class GuidancePolicy(ABC):
         return np.array(actions), state
 
     def _action(self, observation: Observation) -> Any:
-        guidance, valuation = layers_and_valuation(self.guide(observation))
+        decided = self.guide(observation)
+        if not isinstance(decided, Mapping):
+            return self._own_action(decided, observation)
+        own = self._own_action(decided[OWN_ACTION], observation)
+        return {**decided, **(own if isinstance(own, dict) else {OWN_ACTION: own})}
+
+    def _own_action(self, decided: Any, observation: Observation) -> Any:
+        guidance, valuation = layers_and_valuation(decided)
         if isinstance(guidance, PricedGuidance) and "prices" not in observation:
             raise RideHailError(f"{type(self).__name__} sets prices. Add the scenario option pricing=true.")
         if isinstance(guidance, Guidance) and "prices" in observation:
@@ -166,6 +178,9 @@ def play(policy: Policy, scenario: ScenarioLike, seed: int, split: Split = "test
     control, matcher = getattr(policy, "control", None), getattr(policy, "matcher", "optimal")
     scenario = load_scenario(scenario)
     options = options_of(policy, control or own_control(scenario))
+    # Keys that extensions add do no harm, but further columns are only for a policy that asks.
+    by_columns = (control or own_control(scenario)) in ("zones", "compact")
+    options["plain_spaces"] = getattr(policy, "plain_spaces", by_columns)
     env = RideHailEnv(scenario, control=control, matcher=matcher, split=split, **options)  # type: ignore[arg-type]
     _check_made_for(policy, env.scenario)
     wrapped = policy.wrap_env(env) if hasattr(policy, "wrap_env") else env

@@ -62,13 +62,13 @@ def check_people(simulator):
     counts = {name: (state.riders.rides["status"] == status).sum() for name, status in statuses.items()}
     assert {name: totals[name] for name in statuses} == counts
     assert totals["requests"] == sum(counts.values())
-    online = np.isin(state.fleet.vehicles["status"], [s.IDLE, s.SERVING, s.RELOCATING]).sum()
+    online = np.isin(state.fleet.vehicles["status"], [s.IDLE, s.SERVING, s.RELOCATING, s.HELD]).sum()
     assert totals["drivers_started"] == online + totals["shifts_ended"]
     assert totals["idle"] == (state.fleet.vehicles["status"] == s.IDLE).sum()
 
 
-def check_money(simulator, log):
-    """The totals, worked out again from the rides and the drives."""
+def check_money(simulator, log, charges=0.0):
+    """The totals, worked out again from the rides, the drives and what an extension charged."""
     totals, city, requests, moves = simulator.totals(), simulator.scenario, log.requests(), log.moves()
     tariff, rules, paid = city.tariff, city.rules, requests.filter(pl.col("counted") > 0)
     fares = tariff.fare(paid["trip_km"].to_numpy(), paid["trip_s"].to_numpy())
@@ -78,11 +78,11 @@ def check_money(simulator, log):
     lost_s = sum(served[name].cast(float).sum() for name in ("wait_s", "pickup_s", "detour_s"))
     km = {kind: moves.filter(kind=kind)["km"].sum() for kind in s.LEG_KINDS}
     driving = tariff.cost_per_km * sum(totals[f"{kind}_km"] for kind in ("pickup", "trip", "relocation"))
-    worth = (fares * (price + 1 / rules.price_elasticity)) @ counted
+    worth = (fares * (price.clip(1) + 1 / rules.price_elasticity)) @ counted
     expected = {
         "revenue": revenue,
-        "profit": revenue - driving,
-        "welfare": worth - lost_s * tariff.wait_cost_per_hour / 3600 - driving,
+        "profit": revenue - driving - charges,
+        "welfare": worth - lost_s * tariff.wait_cost_per_hour / 3600 - driving - charges,
         "cruise_km": km["cruise"],
         "shared": served["shared"].sum(),
         "detour_s": served["detour_s"].sum(),

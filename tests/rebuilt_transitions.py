@@ -3,9 +3,10 @@
 import numpy as np
 
 from ridehail_agents.td import value_unit
-from ridehail_agents.worth import cost_per_km, trip_worth
+from ridehail_agents.worth import trip_worth
 from ridehail_gym import Policy, Scenario, Simulator, play
 from ridehail_gym.engine.world.state import COMPLETED, IDLE, OFFLINE, RELOCATING
+from ridehail_gym.scenario.gains import cost_per_km
 from ridehail_gym.simulation.fleet_status import now_s
 from ridehail_train.algorithms.transitions import NEVER, TRANSITION
 

@@ -6,17 +6,12 @@ import numpy as np
 
 from ridehail_gym import Scenario
 from ridehail_gym.engine.interface import TOLERANCE_SHAPE
+from ridehail_gym.scenario.gains import trip_gain
 
 
 def trip_worth(scenario: Scenario, km: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     """Of trips with a rider, at a price of 1: a request each, or their money less any cost of driving."""
-    rules = scenario.rules
-    if rules.objective == "completed":
-        return np.ones_like(km)
-    paid = scenario.tariff.fare(km, seconds)
-    if rules.objective == "welfare":
-        paid = scenario.tariff.worth(paid, 1, rules.price_elasticity)
-    return paid - cost_per_km(scenario) * km
+    return trip_gain(scenario, scenario.tariff.fare(km, seconds), km)
 
 
 def mean_trip(scenario: Scenario, values: np.ndarray) -> float:
@@ -24,16 +19,6 @@ def mean_trip(scenario: Scenario, values: np.ndarray) -> float:
     demand = scenario.demand
     trips = demand.rates.sum((0, 1))[:, None] * demand.destination_shares.mean((0, 1))
     return float(np.average(values, weights=trips if trips.any() else None))
-
-
-def cost_per_km(scenario: Scenario) -> float:
-    """Profit and welfare count the cost of driving."""
-    return scenario.tariff.cost_per_km * (scenario.rules.objective in ("profit", "welfare"))
-
-
-def cost_per_wait_s(scenario: Scenario) -> float:
-    """Only welfare counts the time that a rider loses to waiting and detours."""
-    return scenario.tariff.wait_cost_per_hour / 3600 * (scenario.rules.objective == "welfare")
 
 
 def cancel_chance(scenario: Scenario, pickup_s: np.ndarray) -> np.ndarray:

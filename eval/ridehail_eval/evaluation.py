@@ -1,7 +1,7 @@
 """Comparing policies on paired days."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -20,6 +20,7 @@ from ridehail_eval.tables.results import Column, Results
 from ridehail_eval.tables.summary import groups_of
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.scenario import Split
+from ridehail_gym.scenario.extension import ExtensionLike
 from ridehail_gym.support.files import PathLike
 from ridehail_gym.support.jobs import Workers
 
@@ -40,6 +41,7 @@ def evaluate(
     sweep: SweepLike | None = None,
     against: str | None = None,
     timetables: bool = False,
+    extensions: Iterable[ExtensionLike] = (),
     jobs: int | None = None,
     cluster: str | None = None,
     out: PathLike | None = None,
@@ -62,11 +64,13 @@ def evaluate(
             days.csv; by default, the scenario's own. It changes the measure only. The scenario's option of
             the same name changes what policies aim at.
         reference: The policy that gains are over, or its label in `policies`; by default, batch matching.
-        sweep: One option and its values, as `"drivers=200,300"` or `{"drivers": [200, 300]}`. A policy's
-            option follows its label or name, as in `"rebalance.cover=1,2"`.
+        sweep: One option and its values, as `"drivers=200,300"` or `{"drivers": [200, 300]}`. That of a
+            policy or an extension follows its name, as in `"rebalance.cover=1,2"`.
         against: A second measure of days.csv. The report draws the objective against it, over any sweep.
         timetables: Also play each policy's timetable, which replays its mean action by the clock, and show
             the two gains side by side.
+        extensions: Rules of your own, for every scenario: each an `Extension`, its class, or
+            `"file.py:Class:option=value"`.
         jobs: Processes to use; by default, one for each core.
         cluster: The address of a Dask scheduler, to use in place of this machine's cores.
         out: A folder for the tables and the report. An evaluation that was interrupted there is continued.
@@ -80,7 +84,7 @@ def evaluate(
     """
     execution = Execution(Workers(jobs, cluster), Destination(out, under, overwrite), progress)
     swept = None if sweep is None else OptionSweep.of(sweep)
-    cities, given = cities_of(scenario, swept), labelled(policies)
+    cities, given = cities_of(scenario, swept, extensions), labelled(policies)
     count = usual_days(DEFAULT_DAYS, (city.scenario for city in cities.values())) if days is None else days
     chosen = Days(count, seed, split, day_class)
     if log and out is None and under is None:

@@ -10,6 +10,7 @@ from mma_baseline.planning.problem import FlowNetwork
 from mma_baseline.settings import MMASettings, PlannerSettings
 from mma_baseline.tuning import tuning_for
 from ridehail_gym import Scenario, Zones
+from ridehail_gym.scenario.gains import cost_per_km, cost_per_wait_s, trip_gain
 
 _SAMPLED_POINTS = 128  # in each zone
 
@@ -63,19 +64,16 @@ def _network(
     )
     if rules.objective == "completed":
         return network
-    cost_per_km = tariff.cost_per_km * (rules.objective != "revenue")
     requests = scenario.expected_requests(0)[..., None] * scenario.destination_shares(0)
     mean_fare = (requests.sum(0) * tariff.fare(km, seconds)).sum() / max(requests.sum(), 1e-9)
-    costs, worth = cost_per_km * (km + share * km.diagonal()[:, None]), price
-    if rules.objective == "welfare":
-        worth = tariff.worth(1.0, price, rules.price_elasticity)
-        costs = costs + tariff.wait_cost_per_hour / 3600 * pace * share * seconds.diagonal()[:, None]
+    driven_km = km + share * km.diagonal()[:, None]
+    waiting = cost_per_wait_s(scenario) * pace * share * seconds.diagonal()[:, None]
     fares = tariff.fare(km, pace * seconds)
     return replace(
         network,
-        trip_values=worth * fares - costs,
-        alpha=settings.alpha + tuning.move_cost_factor * cost_per_km * km,
-        unit=worth * mean_fare or 1.0,
+        trip_values=trip_gain(scenario, fares, driven_km, price, waiting),
+        alpha=settings.alpha + tuning.move_cost_factor * cost_per_km(scenario) * km,
+        unit=float(trip_gain(scenario, mean_fare, 0, price)) or 1.0,
         fares=fares,
-        trip_costs=costs,
+        trip_costs=cost_per_km(scenario) * driven_km + waiting,
     )

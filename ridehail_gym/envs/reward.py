@@ -41,4 +41,4 @@ class Reward:
         relocation = tally["reward_relocation"] = 0.0 - self.alpha * tally["relocations"]
         pickup = tally["reward_pickup"] = 0.0 - self.pickup_weight * tally["pickup_km"]
         imbalance = tally["reward_imbalance"] = 0.0 - self.imbalance_weight * tally["imbalance"]
-        return earned + relocation + pickup + imbalance
+        return earned + relocation + pickup + imbalance + tally.get("extra_reward", 0.0)

@@ -1,6 +1,7 @@
 """The Gymnasium environment."""
 
 import inspect
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from ridehail_gym.engine.world.state import TALLY
 from ridehail_gym.envs.controls import CONTROLS, ControlName, make_control, own_control
+from ridehail_gym.envs.extras import Extras, names_of_extras
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.scenario import SPLITS, ScenarioLike, Split, load_scenario
+from ridehail_gym.scenario.extension import ExtensionLike
 from ridehail_gym.scenario.options import ScenarioOptions
 from ridehail_gym.simulation.day import Day, draw_day
 from ridehail_gym.simulation.matcher import Matcher
@@ -83,6 +86,8 @@ class RideHailEnv(gym.Env[Any, Any]):
         neutral: Under `"zones"`, make zeros batch matching with no moves, to learn from scratch.
         raw_counts: Under `"zones"`, observe a dict: the rows as `features`, the last step's requests by
             origin and destination as `flows`, and the counts of `"guidance"`.
+        extensions: Rules of your own: each an `Extension`, its class, or `"file.py:Class:option=value"`.
+        plain_spaces: Leave out the observations and actions that extensions add.
         **scenario_options: Any option of `load_scenario`, such as `start`, `end`, `objective` or `pricing`.
 
     Attributes:
@@ -111,6 +116,8 @@ class RideHailEnv(gym.Env[Any, Any]):
         by_values: bool = False,
         neutral: bool = False,
         raw_counts: bool = False,
+        extensions: Iterable[ExtensionLike] = (),
+        plain_spaces: bool = False,
         **scenario_options: Any,
     ) -> None:
         check_keywords(scenario_options, option_names(), "environment")
@@ -125,7 +132,7 @@ class RideHailEnv(gym.Env[Any, Any]):
             from ridehail_gym.rendering.window import Window  # loads Pillow, which stepping does not need
 
             self._window = Window(self.metadata["render_fps"])
-        self.scenario = load_scenario(scenario, **scenario_options)
+        self.scenario = load_scenario(scenario, extensions=extensions, **scenario_options)
         self.control: ControlName = control or own_control(self.scenario)
         self.matcher, self.split, self.render_mode = matcher, split, render_mode
         self.reward = Reward.of(self.scenario, alpha, pickup_weight, imbalance_weight)
@@ -139,8 +146,9 @@ class RideHailEnv(gym.Env[Any, Any]):
         }
         self.controller = make_control(self.control, self.scenario, matcher, own)
         self._simulator: Simulator | None = None
-        self.observation_space = self.controller.observation_space
-        self.action_space = self.controller.action_space
+        self.extras = Extras(self.controller) if names_of_extras(self.scenario) and not plain_spaces else None
+        self.observation_space = (self.extras or self.controller).observation_space
+        self.action_space = (self.extras or self.controller).action_space
 
     @property
     def simulator(self) -> Simulator:
@@ -192,7 +200,11 @@ class RideHailEnv(gym.Env[Any, Any]):
         self.reward.add_parts(info)
         if self._window:
             self.render()
-        return self.controller.observe(self._simulator), info
+        return self._observe(self._simulator), info
+
+    def _observe(self, simulator: Simulator) -> Any:
+        observation = self.controller.observe(simulator)
+        return self.extras.join(observation, simulator) if self.extras else observation
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Run one interval, or one tick under `"dispatch"`.
@@ -204,11 +216,13 @@ class RideHailEnv(gym.Env[Any, Any]):
             The observation, the reward, whether the day is over, False, and the step's tally.
         """
         simulator = self.simulator
+        if self.extras and simulator.host:
+            action, simulator.host.outputs = self.extras.split(action)
         info = self.controller.step(simulator, action, self.reward)
         reward = self.reward.add_parts(info)
         if self._window:
             self.render()
-        return self.controller.observe(simulator), reward, simulator.done, False, info
+        return self._observe(simulator), reward, simulator.done, False, info
 
     def render(self) -> Any:
         """Draw the city as it is now.

@@ -135,14 +135,17 @@ class RideHailVectorEnv(VectorEnv):
                 raise ResetNeeded("The days are over. Call reset() before stepping again.")
             observations, info = self.reset()
             return observations, np.zeros(self.num_envs), never.copy(), never, info
-        observations, tallies = self._advance(self._control.checked(actions, (self.num_envs,)))
+        if simulator.host:
+            observations, tallies = self._advance_in_turn(actions)
+        else:
+            observations, tallies = self._advance(self._control.checked(actions, (self.num_envs,)))
         rewards, info = self._reward_and_info(tallies)
         self._steps += 1
         terminated, cut = np.full(self.num_envs, simulator.done), self._steps == self.max_episode_steps
         if (simulator.done or cut) and self.autoreset_mode == AutoresetMode.SAME_STEP:
             last = np.empty(self.num_envs, object)
             for index, env in enumerate(self.envs):
-                last[index] = env.controller.observe(env.simulator)
+                last[index] = env._observe(env.simulator)
             final = {"final_obs": last, "_final_obs": ~never, "final_info": info, "_final_info": ~never}
             observations, info = self.reset()
             info |= final
@@ -180,13 +183,26 @@ class RideHailVectorEnv(VectorEnv):
             tallies = self._batch.step(nothing, nothing)
         return self._stacked([control.observe(env.simulator) for env in self.envs]), tallies
 
+    def _advance_in_turn(self, actions: Any) -> tuple[Any, Any]:
+        """Extensions are Python, so threads would gain them nothing."""
+        extras, batch, tallies = self.envs[0].extras, (self.num_envs,), []
+        actions, outputs = extras.split(actions, batch) if extras else (actions, {})
+        for index, action in enumerate(self._control.checked(actions, batch)):
+            simulator: Any = self.envs[index].simulator
+            simulator.host.outputs = {name: chosen[index] for name, chosen in outputs.items()}
+            self._control.write(simulator, action)
+            tallies.append(simulator.run_interval())
+        names = dict.fromkeys(name for tally in tallies for name in tally)
+        columns = {name: np.array([tally.get(name, 0.0) for tally in tallies]) for name in names}
+        return self._stacked([env._observe(env.simulator) for env in self.envs]), columns
+
     def _stacked(self, observations: list[Any]) -> Any:
         space = self.single_observation_space
         empty: Any = create_empty_array(space, self.num_envs)
         return concatenate(space, observations, empty)
 
-    def _reward_and_info(self, tallies: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
-        info = {name: tallies[name] for name in TALLY_NAMES}
+    def _reward_and_info(self, tallies: Any) -> tuple[np.ndarray, dict[str, Any]]:
+        info = tallies if isinstance(tallies, dict) else {name: tallies[name] for name in TALLY_NAMES}
         rewards = self.envs[0].reward.add_parts(info)
         info.update(zip(_mask_names(*info), np.ones((len(info), self.num_envs), bool), strict=True))
         return rewards, info

@@ -48,6 +48,8 @@ def draw_frame(simulator: Simulator, title: str | None = None, *, theme: str = "
         _Crowd("idle", colours.idle, size_px, at_km[status == engine.IDLE]),
         _Crowd("relocating", colours.relocating, size_px + 1, at_km[status == engine.RELOCATING]),
     ]
+    if simulator.extensions:
+        crowds.append(_Crowd("held", colours.text, size_px, at_km[status == engine.HELD]))
     image = backdrop.image.copy()
     pen, relocating = ImageDraw.Draw(image), status == engine.RELOCATING
     for route in _routes_km(simulator, at_km, np.flatnonzero(relocating)):

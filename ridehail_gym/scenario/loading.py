@@ -1,11 +1,13 @@
 """Finding a scenario by name or path, and applying its options."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from ridehail_gym.scenario.extension import ExtensionLike, read_extensions
 from ridehail_gym.scenario.generated import GENERATED, GeneratedOptions, generated_city
 from ridehail_gym.scenario.options import ScenarioOptions
 from ridehail_gym.scenario.scenario import Scenario
@@ -40,7 +42,9 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
 }
 
 
-def load_scenario(source: ScenarioLike = "toy", **options: Any) -> Scenario:
+def load_scenario(
+    source: ScenarioLike = "toy", *, extensions: Iterable[ExtensionLike] = (), **options: Any
+) -> Scenario:
     """Get a built-in scenario or a file, with options as keywords or as in `"nyc:events=peaks"`.
 
     The live cities are `"nyc-live-v1"`, `"chicago-live-v1"` and `"nyc-pool-v1"`. `"generated-v1:seed=7"`
@@ -63,6 +67,7 @@ def load_scenario(source: ScenarioLike = "toy", **options: Any) -> Scenario:
 
     Args:
         source: A name, a path or a scenario.
+        extensions: Rules to add: each an `Extension`, its class, or `"file.py:Class:option=value"`.
         **options: Those above. They win over options that are written in `source`.
 
     Returns:
@@ -71,6 +76,9 @@ def load_scenario(source: ScenarioLike = "toy", **options: Any) -> Scenario:
     Raises:
         RideHailError: If there is no such scenario, or an option is unknown, impossible or without effect.
     """
+    if added := read_extensions(extensions):
+        scenario = load_scenario(source, **options)
+        return replace(scenario, extensions=scenario.extensions + added)
     if isinstance(source, Scenario) and not options:
         return source
     source, written = _split(source)

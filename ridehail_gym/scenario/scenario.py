@@ -14,6 +14,7 @@ import numpy as np
 
 from ridehail_gym.scenario.arrivals import LENGTH_TRIES, Demand, Event, Patience, Supply
 from ridehail_gym.scenario.clock import Clock, of_date
+from ridehail_gym.scenario.extension import Extension, check_extensions
 from ridehail_gym.scenario.flatten import added_in, flatten, version_needed, without_noise
 from ridehail_gym.scenario.history import History, Replay, Split
 from ridehail_gym.scenario.network import Legs, Network
@@ -29,6 +30,7 @@ from ridehail_gym.support.errors import (
     checked_array,
     read_only,
 )
+from ridehail_gym.support.fingerprint import Digested, fingerprint
 
 _POINTS_FOR_A_MEAN = 256
 _GROUPS_FOR_A_MEAN = 16
@@ -36,7 +38,7 @@ _ASSUMED_PARTY_SHARES = (0.75, 0.16, 0.05, 0.04)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario:
+class Scenario(Digested):
     """An immutable city. Make a variant with `dataclasses.replace`.
 
     With `replay`, a day's requests are those of a real day of its split. Otherwise, and for a split that
@@ -69,6 +71,7 @@ class Scenario:
             the seats counts as one that fills them.
         jams: Slow traffic on every day.
         replay_counts: Whether the real days of `history` are played from their counts, with drawn places.
+        extensions: Rules of the user's own. They are code, so a scenario file cannot hold them.
     """
 
     zones: Zones
@@ -91,6 +94,7 @@ class Scenario:
     party_shares: tuple[float, ...] = added_in(3, _ASSUMED_PARTY_SHARES)
     jams: tuple[Jam, ...] = added_in(3, ())
     replay_counts: bool = added_in(3, False)
+    extensions: tuple[Extension, ...] = added_in(4, ())
     # Not a field. `dataclasses.replace` hands it on, which shows the new scenario what was changed.
     _unused: InitVar[dict[str, Any] | None] = None
 
@@ -99,7 +103,7 @@ class Scenario:
         check_number("detour", self.detour, 1, 100)
         if self.pickup_radius_km is not None:
             check_number("pickup_radius_km", self.pickup_radius_km, above=True)
-        for name, given in (("events", self.events), ("jams", self.jams)):
+        for name, given in (("events", self.events), ("jams", self.jams), ("extensions", self.extensions)):
             object.__setattr__(self, name, tuple(given if isinstance(given, Iterable) else [given]))
         check_kind("replay_counts", self.replay_counts, bool)
         parts = {"zones": Zones, "demand": Demand, "supply": Supply, "patience": Patience, "clock": Clock}
@@ -110,6 +114,7 @@ class Scenario:
         self._check_party_shares()
         self._check_zones_and_times()
         self._check_rules()
+        check_extensions(self.extensions, self.clock.tick_s)
         object.__setattr__(self, "_unused", unused := unused_fields(self))
         warn_of_unused_changes(self.name, _unused or {}, unused)
 
@@ -183,6 +188,8 @@ class Scenario:
     @cached_property
     def identity(self) -> str:
         """A digest of all that affects a simulation. The name and provenance do not."""
+        if self.extensions:
+            return fingerprint([replace(self, extensions=()), self.extensions])
         header, arrays = flatten(self)
         del header["name"], header["provenance"]
         if version_needed(self) >= 4:  # earlier ones keep the identities that results have stored

@@ -16,7 +16,7 @@ from ridehail_gym.scenario.rules import Rules, Tariff
 from ridehail_gym.scenario.scenario import Scenario
 from ridehail_gym.scenario.surprises import Jam, Surprises
 from ridehail_gym.scenario.zones import Zones
-from ridehail_gym.support.errors import check_kind
+from ridehail_gym.support.errors import RideHailError, check_kind
 from ridehail_gym.support.files import PathLike, atomic_path
 from ridehail_gym.support.formats import Format
 
@@ -49,6 +49,11 @@ def save_scenario(scenario: Scenario, path: PathLike, *, overwrite: bool = False
         RideHailError: If the file exists and `overwrite` is false.
     """
     check_kind("The scenario to save", scenario, Scenario)
+    if scenario.extensions:
+        raise RideHailError(
+            "A scenario file holds no code. Save the scenario without its extensions, and give them when you "
+            "play it."
+        )
     fields, arrays = flatten(scenario)
     earliest = FORMAT._replace(version=version_needed(scenario))  # which more releases can read
     header = json.dumps(earliest.stamped({"scenario": fields}), indent=1)

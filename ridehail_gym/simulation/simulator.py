@@ -11,7 +11,9 @@ from ridehail_gym.engine.interval import EXTERNAL, advance_from_python
 from ridehail_gym.engine.matching.by_values import address_for
 from ridehail_gym.engine.setup import end_warm_up, for_storing, initial_state
 from ridehail_gym.engine.world.state import FCFS, OPTIMAL, TALLY, Overview
+from ridehail_gym.extensions.host import Host, extensions_of
 from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
+from ridehail_gym.scenario.extension import Extension
 from ridehail_gym.simulation.day import Day, check_day_fits, shift_ends_s
 from ridehail_gym.simulation.guidance import (
     Guidance,
@@ -46,7 +48,7 @@ def check_can_select(scenario: Scenario, matcher: Matcher, option: str = "select
 class Simulator:
     """One day of a scenario, or the part of it that its clock names, an interval at a time.
 
-    `state` and `overview` are the engine's own, and are not public.
+    `state`, `overview` and `host` are the engine's own, and are not public.
 
     Args:
         scenario: The city and its rules.
@@ -87,12 +89,16 @@ class Simulator:
         self._interrupted = False
         self._end_interval = self.scenario.clock.end_interval
         ends_s = shift_ends_s(day, self.scenario)
-        people = day.requests, day.drivers, ends_s
+        has_extensions = bool(extensions_of(self.scenario))  # which may change the requests
+        people = day.requests.copy() if has_extensions else day.requests, day.drivers, ends_s
         self.state = initial_state(self.scenario, *people, day.date, day.key, day.traffic, day.parties)
+        self.host = Host(self) if has_extensions else None
         if warm_up := self.scenario.clock.first_interval:
             for _ in range(warm_up):
-                advance_from_python(self.state, OPTIMAL, 0)
+                self._advance(OPTIMAL)
             end_warm_up(self.state, warm_up, self.scenario.rules)
+            if self.host:
+                self.host.start_episode()
         self.state.counts.progress[["is_selective", "moves_first"]] = selective, moves_first
 
     def __getstate__(self) -> dict[str, Any]:
@@ -120,10 +126,19 @@ class Simulator:
         """Whether the episode is over."""
         return self.interval == self._end_interval
 
+    @property
+    def extensions(self) -> tuple[Extension, ...]:
+        """The copies of the scenario's extensions that play this day."""
+        return self.host.extensions if self.host else ()
+
     def check_running(self) -> None:
         """Raise a `RideHailError` if the episode is over."""
         if self.done:
             raise RideHailError("The day is over. Call reset() before stepping again.")
+        if self._interrupted:
+            raise RideHailError(
+                "The matcher or an extension failed in the middle of a step. Call reset() to start again."
+            )
 
     def step(
         self, guidance: Guidance | PricedGuidance | ValuedGuidance | ArrayLike | None = None
@@ -160,20 +175,33 @@ class Simulator:
             Its tally, as `step` gives it.
         """
         self.check_running()
-        interval, state = self.interval, self.state
-        if self._interrupted:
-            raise RideHailError(
-                "The matcher failed in the middle of an interval. Call reset() to start again."
-            )
-        if callable(self.matcher):
-            self._interrupted, pairs = True, 0
-            guidance, radius_km = Guidance(*state.guidance.copy()), self.scenario.pickup_radius_km or np.inf
-            while not advance_from_python(state, EXTERNAL, pairs):
-                pairs = match_in_python(self.matcher, state, guidance, radius_km)
-            self._interrupted = False
-        else:
-            advance_from_python(state, self.matcher_code, 0)
-        return dict(zip(TALLY_NAMES, self._tally(interval), strict=True))
+        interval = self.interval
+        rewards = self._advance(self.matcher_code)
+        return dict(zip(TALLY_NAMES, self._tally(interval), strict=True), **rewards)
+
+    def _advance(self, matcher: int) -> dict[str, float]:
+        """Run an interval, and return any terms that extensions add to its reward."""
+        host, progress = self.host, self.state.counts.progress
+        if host is None and matcher != EXTERNAL:
+            advance_from_python(self.state, matcher, 0)
+            return {}
+        self._interrupted, pairs = True, 0
+        guidance = Guidance(*self.state.guidance.copy()) if matcher == EXTERNAL else None
+        if host:
+            if progress["step_is_over"].item():  # as the engine would, but before any order is written
+                progress[["entries", "legs", "step_is_over"]] = 0
+            host.pause()
+        while not advance_from_python(self.state, matcher, pairs):
+            if host and progress["is_paused"].item():
+                host.pause()
+                pairs, progress["is_paused"] = 0, False
+            else:
+                radius_km = self.scenario.pickup_radius_km or np.inf
+                pairs = match_in_python(self.matcher, self.state, guidance, radius_km)  # type: ignore[arg-type]
+        if host and self.done:
+            host.pause()
+        self._interrupted = False
+        return host.end_step() if host else {}
 
     def _tally(self, interval: int) -> tuple[float, ...]:
         """As `item` would give it, in half the time."""
@@ -199,10 +227,12 @@ class Simulator:
         """Sum the tallies over the episode so far.
 
         Returns:
-            The totals, by the names of a step's `info`. `waiting` and `idle` are as they are now.
+            The totals, by the names of a step's `info`. `waiting` and `idle` are as they are now. Any
+            measures of extensions follow.
         """
         tallies = self.state.counts.tallies[: self.interval]
-        return {name: tallies[name][-1 if name in _LEVELS else 0 :].sum().item() for name in TALLY_NAMES}
+        totals = {name: tallies[name][-1 if name in _LEVELS else 0 :].sum().item() for name in TALLY_NAMES}
+        return totals | (self.host.totals() if self.host else {})
 
 
 def _copied(records: np.ndarray) -> np.ndarray:

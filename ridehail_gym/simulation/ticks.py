@@ -44,7 +44,7 @@ class TickSimulator(Simulator):
             first_tick=int(scenario.clock.first_interval * scenario.clock.ticks_per_interval),
         )
         nothing = np.zeros((riders, candidates)), np.zeros(vehicles, np.int64)
-        _run_tick(self.state, self.board, *nothing, self._last_tick)
+        self._next_tick(*nothing)
 
     def run_interval(self) -> dict[str, float]:
         raise RideHailError(
@@ -57,7 +57,7 @@ class TickSimulator(Simulator):
         interval, (scores, moves) = self.interval, self._checked(action)
         if self.scenario.rules.pricing:
             self.state.counts.multipliers[:] = self._checked_prices(action)
-        _run_tick(self.state, self.board, scores, moves, self._last_tick)
+        self._next_tick(scores, moves)
         rows, waiting, idle = self.board.sizes.item()
         so_far = self._tally(interval)
         changes = map(sub, so_far, self._reported)
@@ -69,7 +69,17 @@ class TickSimulator(Simulator):
         tally["overflow"] = waiting - rows
         if written := self.state.counts.progress["legs"].item():
             self._legs.append(self.state.counts.legs[:written].tobytes())
-        return tally
+        return tally | self.host.end_step() if self.host else tally
+
+    def _next_tick(self, scores: np.ndarray, moves: np.ndarray) -> None:
+        if self.host:
+            self.host.ask_for_pause()
+        _run_tick(self.state, self.board, scores, moves, self._last_tick)
+        if self.host and self.state.counts.progress["is_paused"].item():
+            self._interrupted = True
+            self.host.pause()
+            self._interrupted = False
+            _run_tick(self.state, self.board, scores, moves, self._last_tick)
 
     def all_legs(self) -> np.ndarray:
         """Those of the episode so far, for a log that looks less often than every tick."""
@@ -77,7 +87,8 @@ class TickSimulator(Simulator):
 
     def totals(self) -> dict[str, float]:
         tallies, (_, waiting, idle) = self.state.counts.tallies, self.board.sizes.item()
-        return {name: tallies[name].sum().item() for name in TALLY_NAMES} | {"waiting": waiting, "idle": idle}
+        totals = {name: tallies[name].sum().item() for name in TALLY_NAMES}
+        return totals | {"waiting": waiting, "idle": idle} | (self.host.totals() if self.host else {})
 
     def _checked(self, action: Any) -> tuple[np.ndarray, np.ndarray]:
         if not isinstance(action, Mapping) or not {"scores", "moves"} <= action.keys() <= self._shapes.keys():

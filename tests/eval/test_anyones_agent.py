@@ -16,11 +16,11 @@ from torch import nn
 
 from ridehail_agents.sb3 import RideHailVecEnv
 from ridehail_eval import evaluate, export_minari, make_policy, with_wrappers
-from ridehail_eval.policies.fingerprint import fingerprint
 from ridehail_gym import RideHailError, RideHailWarning
 from ridehail_gym.envs.controls import CONTROLS
 from ridehail_gym.envs.controls.sharing import SHARING
 from ridehail_gym.multiagent import RideHailParallelEnv
+from ridehail_gym.support.fingerprint import fingerprint
 from town import town
 
 pytestmark = pytest.mark.usefixtures("no_pictures")

@@ -13,7 +13,7 @@ def test_one_command_trains_and_the_one_that_it_prints_compares(command, monkeyp
     code, printed = command("train ppo:n_steps=12,gamma=0.9 --scenario town.scenario --steps 400 --threads 1")
     assert code == 0
     record = json.loads(Path("runs/ppo-0/run.json").read_text())
-    assert (record["version"], record["run"]["settings"]["gamma"], record["run"]["seed"]) == (3, 0.9, 0)
+    assert (record["version"], record["run"]["settings"]["gamma"], record["run"]["seed"]) == (4, 0.9, 0)
     assert record["references"]["MMA"] > record["references"]["batch"]
     with Image.open("runs/ppo-0/learning-curve.png") as picture:
         assert len(picture.getcolors(10**6)) > 50

@@ -12,6 +12,7 @@ import numpy as np
 from ridehail_agents import TD, TDSettings
 from ridehail_gym import Policy, RideHailError, RideHailWarning, Scenario
 from ridehail_gym.scenario import ScenarioLike, load_scenario
+from ridehail_gym.scenario.extension import labels_of
 from ridehail_gym.support.files import PathLike
 from ridehail_gym.support.options import check_option_names, with_options
 from ridehail_train.algorithms import ALGORITHMS
@@ -74,6 +75,9 @@ def _load_run(folder: Path, scenario: Scenario, options: Mapping[str, Any]) -> T
     if stopped_at is not None:
         agent.caveat = f"{folder} is unfinished: it has trained for {done:,} of {run.steps:,} steps."
         warnings.warn(f"{agent.caveat} Finish it with {resume}.", RideHailWarning, stacklevel=3)
+    if run.scenario.extensions not in ("", labels_of(scenario.extensions)):
+        note = f"{folder} was trained with the extension {run.scenario.extensions}, and plays without it."
+        agent.caveat = f"{agent.caveat} {note}" if getattr(agent, "caveat", None) else note
     if not hasattr(agent, "trained_elsewhere") and (elsewhere := run.elsewhere(scenario)):
         agent.trained_elsewhere = elsewhere
     return agent

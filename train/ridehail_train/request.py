@@ -1,7 +1,7 @@
 """Turning what a user asks for into a `Run`: a new one, or the one to resume."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from ridehail_agents.extra import require_train_extra
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.scenario import ScenarioLike, load_scenario
+from ridehail_gym.scenario.extension import ExtensionLike, labels_of
 from ridehail_gym.support.errors import check_choice, check_number
 from ridehail_gym.support.options import plain, with_options
 from ridehail_train.algorithms import ALGORITHMS
@@ -29,6 +30,7 @@ class Request:
     steps: int | None
     seed: int | None
     tune_days: int | None
+    extensions: Iterable[ExtensionLike] = ()
 
 
 def check_resume_or_overwrite(resume: bool, overwrite: bool) -> None:
@@ -46,7 +48,7 @@ def new_run(request: Request) -> tuple[Run, list[Scenario]]:
     check_choice("algorithm", algorithm, ALGORITHMS)
     row = ALGORITHMS[algorithm]
     sources = _listed(_given(request.scenario, row.default_scenario))
-    scenarios = [load_scenario(source) for source in sources]
+    scenarios = [load_scenario(source, extensions=request.extensions) for source in sources]
     if len({scenario.identity for scenario in scenarios}) < len(scenarios):
         raise RideHailError("The same scenario is given twice. Give each once.")
     settings = row.settings_for(request.options, scenarios)
@@ -81,7 +83,12 @@ def resumed_run(request: Request, folder: Path) -> tuple[Run, list[Scenario]]:
     sources = _listed(_given(request.scenario, [record.source for record in run.scenarios]))
     if None in sources:
         raise RideHailError(f"{folder} was trained on a scenario built in Python. Pass that scenario again.")
-    scenarios = [load_scenario(source) for source in sources]
+    scenarios = [load_scenario(source, extensions=request.extensions) for source in sources]
+    if (stored := run.scenario.extensions) != labels_of(scenarios[0].extensions):
+        raise RideHailError(
+            f"{folder} was trained with {stored or 'no extension'}. A run folder holds no code, so resume it "
+            "with the same --extension as before."
+        )
     _check_same(folder, {"algorithm": run.algorithm}, {"algorithm": request.algorithm})
     _check_same(folder, vars(run), {"seed": request.seed, "tune_days": request.tune_days})
     _check_same(

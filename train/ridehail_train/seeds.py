@@ -2,7 +2,7 @@
 
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.envs.warm_up import compile_engine
+from ridehail_gym.scenario.extension import ExtensionLike
 from ridehail_gym.support.errors import check_number
 from ridehail_gym.support.files import PathLike, atomic_path
 from ridehail_gym.support.jobs import Workers, run_jobs
@@ -42,6 +43,7 @@ def train_seeds(
     seed: int | None = None,
     options: Mapping[str, Any] | None = None,
     tune_days: int | None = None,
+    extensions: Iterable[ExtensionLike] = (),
     resume: bool = False,
     overwrite: bool = False,
     jobs: int | None = None,
@@ -60,6 +62,7 @@ def train_seeds(
         seed: The first training seed; 0 by default.
         options: Changes to the algorithm's settings.
         tune_days: The days of the `"tune"` split that score each stage; 4 by default.
+        extensions: Rules of your own, as for `RideHailEnv`. To resume, give them again.
         resume: Go on from each seed's checkpoint.
         overwrite: Replace the runs that the folder holds, once all the new ones have finished.
         jobs: Processes to use; by default, one for each core.
@@ -71,7 +74,7 @@ def train_seeds(
         The finished runs, by seed.
     """
     folder, workers = Path(out).expanduser(), Workers(jobs, cluster)
-    request = Request(algorithm, options or {}, scenario, steps, seed, tune_days)
+    request = Request(algorithm, options or {}, scenario, steps, seed, tune_days, extensions)
     check_resume_or_overwrite(resume, overwrite)
     if seeds is not None:
         check_number("seeds", seeds, 1, _MOST_SEEDS, whole=True)

@@ -1,11 +1,12 @@
 """Training one agent: from a request to a finished run folder."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ridehail_gym import RideHailError
+from ridehail_gym.scenario.extension import ExtensionLike
 from ridehail_gym.support.errors import check_number
 from ridehail_gym.support.files import PathLike
 from ridehail_gym.support.jobs import Workers
@@ -58,6 +59,7 @@ def train(
     seed: int | None = None,
     options: Mapping[str, Any] | None = None,
     tune_days: int | None = None,
+    extensions: Iterable[ExtensionLike] = (),
     resume: bool = False,
     overwrite: bool = False,
     threads: int | None = None,
@@ -78,6 +80,7 @@ def train(
         seed: The training seed; 0 by default.
         options: Changes to the algorithm's settings.
         tune_days: The days of the `"tune"` split that score each stage; 4 by default.
+        extensions: Rules of your own, as for `RideHailEnv`. To resume, give them again.
         resume: Go on from the folder's checkpoint. What is not given is read from the folder.
         overwrite: Replace the run that the folder holds, once the new one has finished.
         threads: For stepping the environments; all cores by default. It changes no result.
@@ -91,7 +94,7 @@ def train(
         The finished run, with its scores.
     """
     folder = Path(out).expanduser()
-    request = Request(algorithm, options or {}, scenario, steps, seed, tune_days)
+    request = Request(algorithm, options or {}, scenario, steps, seed, tune_days, extensions)
     check_resume_or_overwrite(resume, overwrite)
     if threads is not None:
         check_number("threads", threads, 1, whole=True)

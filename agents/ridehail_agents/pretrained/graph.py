@@ -8,6 +8,7 @@ import numpy as np
 from ridehail_gym import Scenario
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario.clock import day_class, of_date
+from ridehail_gym.scenario.gains import cost_per_km, cost_per_wait_s, trip_gain
 
 SPANS_S = np.array([600.0, 1200.0, 1800.0, 3600.0, 7200.0])  # over which the near future is counted
 _DROP_OFF_SPANS, _DRIVER_SPANS = [0, 2, 3, 4], [1, 3]  # requests are counted over all five
@@ -74,13 +75,12 @@ class CityGraph:
         self.trip_s, km = (np.array(each) for each in scenario.zone_legs)
         trips = scenario.demand.rates.sum((0, 1))[:, None] * scenario.demand.destination_shares.mean((0, 1))
         trips = (trips + _TINY) / (trips + _TINY).sum()
-        self._cost_per_km = tariff.cost_per_km * (rules.objective in ("profit", "welfare"))
         fares = tariff.fare(km, self.trip_s)
-        gains = self.gain(fares, 1.0, km)
+        gains = trip_gain(scenario, fares, km)
         self.unit = max(float((trips * np.abs(gains)).sum()), _TINY)
         self.fares, self.gains = fares / self.unit, gains / self.unit
-        self.move_costs = self._cost_per_km * km / self.unit
-        self.wait_cost_per_s = tariff.wait_cost_per_hour / 3600 * (rules.objective == "welfare") / self.unit
+        self.move_costs = cost_per_km(scenario) * km / self.unit
+        self.wait_cost_per_s = cost_per_wait_s(scenario) / self.unit
         driving_per_s = (trips * self.move_costs).sum() / max((trips * self.trip_s).sum(), _TINY)
         self.pickup_cost_per_s = float(self.wait_cost_per_s + driving_per_s)
         self.longest_pickup_s = rules.max_wait_s if rules.seats > 1 else rules.max_pickup_s
@@ -94,14 +94,6 @@ class CityGraph:
         scales = own, self._in_reach + _OWN_REACH * own, _fading(self.trip_s / _WIDE_S), np.ones_like(own)
         self.scales = np.array(scales, np.float32)
         self._usual: dict[tuple[int, int], UsualDay] = {}
-
-    def gain(self, fare: np.ndarray, price: np.ndarray | float, km: np.ndarray) -> np.ndarray:
-        """What trips of these fares, price multipliers and lengths add to the objective, in its own unit."""
-        rules = self.scenario.rules
-        if rules.objective == "completed":
-            return np.ones_like(fare)
-        surplus = (rules.objective == "welfare") / rules.price_elasticity
-        return fare * (price + surplus) - self._cost_per_km * km
 
     def drive_s(self, observation: Observation) -> np.ndarray:
         """[origins, destinations]: the expected time of a drive that starts at that moment."""

@@ -8,12 +8,13 @@ import numpy as np
 
 from ridehail_agents.td import value_unit
 from ridehail_agents.value_net.network import PLAN_TERMS, features, forward, initial_weights
-from ridehail_agents.worth import cancel_chance, cost_per_km, cost_per_wait_s, trip_worth
+from ridehail_agents.worth import cancel_chance, trip_worth
 from ridehail_gym import RideHailError
 from ridehail_gym.envs.controls import ControlName
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario import ScenarioLike, day_class, load_scenario
+from ridehail_gym.scenario.gains import cost_per_km, cost_per_wait_s
 from ridehail_gym.support.errors import check_kind, check_number
 
 _TURNS = 5  # groups of vehicles that take turns at considering a move

@@ -1,6 +1,6 @@
 """One day as a moving picture, with policies side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from ridehail_gym.policy import policy_seed
 from ridehail_gym.rendering import draw_frame, frame_palette
 from ridehail_gym.rendering.palette import THEMES
 from ridehail_gym.scenario import ScenarioLike
+from ridehail_gym.scenario.extension import ExtensionLike
 from ridehail_gym.support.errors import check_choice, check_number
 from ridehail_gym.support.extras import import_extra
 from ridehail_gym.support.files import PathLike, atomic_path, check_writable
@@ -37,6 +38,7 @@ def animate(
     every: int = 1,
     fps: float = 8,
     theme: str = "dark",
+    extensions: Iterable[ExtensionLike] = (),
     jobs: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -51,6 +53,7 @@ def animate(
         every: Steps from one frame to the next.
         fps: Frames a second.
         theme: `"dark"`, or `"light"` for print and slides.
+        extensions: Rules of your own, as for `evaluate`.
         jobs: Processes to use; by default, one for each core.
         overwrite: Replace `out` if it exists.
         progress: Called with the policies played and the policies in all.
@@ -66,7 +69,7 @@ def animate(
     write = _WRITERS[path.suffix.lower()]
     if write is _write_mp4:
         import_extra("moviepy", "video")
-    city = load_scenario(scenario)
+    city = load_scenario(scenario, extensions=extensions)
     specs = specs_of(policies, city)
     if len(specs) > _MOST_POLICIES:
         raise RideHailError(f"At most {_MOST_POLICIES} policies fit side by side; got {len(specs)}.")

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from ridehail_eval.policies.fingerprint import fingerprint
 from ridehail_gym import RideHailError, Scenario, draw_day
 from ridehail_gym.policy import is_live
 from ridehail_gym.scenario import SPLITS, Split
 from ridehail_gym.scenario.clock import day_class
 from ridehail_gym.support.errors import check_choice, check_number
+from ridehail_gym.support.fingerprint import fingerprint
 from ridehail_gym.support.sources import package_digest
 
 MAX_DAYS = 100_000

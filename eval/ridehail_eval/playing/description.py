@@ -7,6 +7,7 @@ from typing import Any
 from ridehail_gym import Scenario, load_scenario
 from ridehail_gym.scenario import ScenarioLike
 from ridehail_gym.scenario.clock import time_of_day
+from ridehail_gym.scenario.extension import labels_of
 from ridehail_gym.scenario.loading import BUILT_IN
 from ridehail_gym.support.options import plain
 
@@ -32,6 +33,7 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
         **asdict(scenario.rules),
         **asdict(scenario.tariff),
     }
+    settings |= {"extensions": labels_of(scenario.extensions)} if scenario.extensions else {}
     return json.loads(json.dumps(settings, default=plain))
 
 
@@ -50,7 +52,7 @@ def label_of(source: ScenarioLike) -> str:
         return source.name
     before = settings_of(usual)
     changes = [
-        f"{name}={as_text(value)}" for name, value in settings_of(source).items() if value != before[name]
+        f"{name}={as_text(value)}" for name, value in settings_of(source).items() if value != before.get(name)
     ]
     return f"{source.name}:{','.join(changes)}" if changes else f"{source.name} (changed)"
 
@@ -59,6 +61,8 @@ def title_of(scenario: Scenario, label: str) -> str:
     """The label, and whatever it leaves unsaid of the name, of events and of the part of the day."""
     label = label if scenario.name.partition(":")[0] in label else f"{scenario.name} ({label})"
     clock, title = scenario.clock, label + " with events" * (bool(scenario.events) and "event" not in label)
+    if scenario.extensions and "extensions=" not in label:
+        title += f" with {labels_of(scenario.extensions)}"
     if clock.steps == clock.intervals or "start=" in label or "end=" in label:
         return title
     return f"{title}, {time_of_day(clock.start_s)} to {time_of_day(clock.end_s or clock.day_s)}"

@@ -7,7 +7,7 @@ from ridehail_gym import Scenario, Simulator
 from ridehail_gym.engine import interface as engine
 from ridehail_gym.simulation.fleet_status import loads
 
-_ONLINE = (engine.IDLE, engine.SERVING, engine.RELOCATING)
+_ONLINE = (engine.IDLE, engine.SERVING, engine.RELOCATING, engine.HELD)
 
 
 def has_market(scenario: Scenario) -> bool:

@@ -11,6 +11,7 @@ from ridehail_eval.policies.seeding import seeded_globals
 from ridehail_gym import Policy, Scenario, Simulator, play
 from ridehail_gym.engine import interface as engine
 from ridehail_gym.envs.reward import Reward
+from ridehail_gym.extensions.host import ExtensionError
 from ridehail_gym.log import DayLog
 from ridehail_gym.policy import policy_seed
 from ridehail_gym.scenario import Split
@@ -19,6 +20,7 @@ from ridehail_gym.simulation.fleet_status import driving_left_s, idle_by_zone, o
 WAIT_MINUTES = 60  # waits are counted by the minute, and the last count holds all the longer ones
 LOG_TABLES = ("requests", "moves", "drivers")
 FEWEST_REQUESTS = 20  # for a zone to count as the worst; with fewer, its rate is mostly chance
+_LABEL_COLUMNS = ("scenario", "policy", "day", "day_seed", "clairvoyant", "training_seed", "weekday")
 
 Scores = dict[str, float | None]
 
@@ -62,6 +64,12 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
         getattr(day_log, name)().write_parquet(file)
     scores = _totals(simulator, profile["hours"]) | _riders(simulator, profile) | _drivers(simulator)
     scores |= _market(simulator, profile["loads"])
+    own = simulator.host.totals() if simulator.host else {}
+    if taken := own.keys() & {*scores, *_LABEL_COLUMNS}:
+        raise ExtensionError(
+            f"An extension measures {min(taken)!r}, which the results have already. Rename it."
+        )
+    scores |= {name: value for name, value in own.items() if name != "extra_reward"}
     return DayResult(scores, profile, {name: file.getvalue() for name, file in files.items()})
 
 
@@ -145,7 +153,10 @@ def _gini(earnings: np.ndarray, hours: np.ndarray) -> float | None:
 
 
 def _driving_left_s(simulator: Simulator) -> np.ndarray:
-    return np.array([driving_left_s(simulator, status) for status in (engine.SERVING, engine.RELOCATING)])
+    serving, *moving = (
+        driving_left_s(simulator, each) for each in (engine.SERVING, engine.RELOCATING, engine.HELD)
+    )
+    return np.array([serving, sum(moving)])
 
 
 def _vehicle_hours(simulator: Simulator, online: np.ndarray, begun_earlier_s: np.ndarray) -> np.ndarray:

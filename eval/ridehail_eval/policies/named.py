@@ -9,9 +9,9 @@ import ridehail_train
 from ridehail_agents import FCFS, Batch, FlatPrice, Greedy, Homing, Nearest, Random, Rebalance, Shuffle, Surge
 from ridehail_agents.linear import Zeros
 from ridehail_agents.pretrained import Pretrained
-from ridehail_eval.policies.fingerprint import fingerprint
 from ridehail_eval.policies.spec import Options, PolicySpec
 from ridehail_gym import Policy, Scenario
+from ridehail_gym.support.fingerprint import fingerprint
 from ridehail_gym.support.options import check_option_names, with_options
 from ridehail_train.algorithms import ALGORITHMS
 

@@ -11,16 +11,18 @@ from typing import Any
 
 import ridehail_train
 from ridehail_agents.any_agent import is_agent
-from ridehail_eval.policies.fingerprint import fingerprint
 from ridehail_eval.policies.named import NAMED
+from ridehail_eval.policies.seeding import seeded_globals
 from ridehail_eval.policies.spec import Options, PolicySpec
 from ridehail_eval.policies.timetable import timetable_spec
-from ridehail_eval.policies.user_policy import import_object, policy_maker
+from ridehail_eval.policies.user_policy import policy_maker
 from ridehail_gym import Policy, RideHailError, Scenario, load_scenario
 from ridehail_gym.scenario import ScenarioLike
 from ridehail_gym.support.errors import check_choice
 from ridehail_gym.support.files import PathLike
+from ridehail_gym.support.fingerprint import fingerprint
 from ridehail_gym.support.options import split_options
+from ridehail_gym.support.user_code import import_object
 
 PolicyLike = PathLike | Policy | Callable[..., Policy]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
@@ -154,7 +156,7 @@ def _specs(label: str, policy: Any, scenario: Scenario, changes: Options) -> lis
     if source in NAMED:
         raise RideHailError(f"Cannot read {policy!r}. Write options as {source}:key=value,key=value.")
     if source and attribute.isidentifier():
-        return [_users(label, import_object(name), options, city)]
+        return [_users(label, seeded_globals(0)(import_object)(name), options, city)]
     if name in ridehail_train.DEFAULTS:
         raise RideHailError(
             f"Unknown policy {name!r}: train it first. Run `ridehail train {name} --out runs/{name}` with "

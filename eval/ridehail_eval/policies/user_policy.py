@@ -1,18 +1,12 @@
 """A policy of the user's own: `module:object`, `file.py:object`, or an object given from Python."""
 
 import copy
-import importlib
 import inspect
-import json
-import sys
-import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from ridehail_agents.adapting.agent import AdaptedAgent
@@ -20,47 +14,15 @@ from ridehail_agents.adapting.copying import thorough_copy
 from ridehail_agents.any_agent import is_agent, policies_of
 from ridehail_eval.policies.seeding import seeded_globals
 from ridehail_gym import Policy, RideHailError, Scenario, play
-from ridehail_gym.support.sources import is_users_module
-
-
-def import_object(reference: str) -> Any:
-    source, _, name = reference.rpartition(":")
-    try:
-        with seeded_globals(0):
-            module = _import_module(source)
-    except Exception as error:
-        raise RideHailError(
-            f"Cannot import {source!r} for the policy {reference!r}: {describe(error)} "
-            "Give module:object for a module in this folder or on the path, or path/to/file.py:object."
-        ) from error
-    if not hasattr(module, name):
-        raise RideHailError(
-            f"{source} has no {name!r}. Name a policy, its class, or a function that makes one."
-        )
-    return getattr(module, name)
-
-
-def _import_module(source: str) -> ModuleType:
-    file = Path(source).expanduser().resolve() if source.endswith(".py") else None
-    folder = str(file.parent if file else Path.cwd())
-    if folder not in sys.path:
-        sys.path.insert(0, folder)  # as Python does for a script, so that it finds its neighbours
-    importlib.invalidate_caches()
-    if file is None:
-        return importlib.import_module(source)
-    # Named after its whole path, since files in two folders may share a name.
-    name = "policy_" + "".join(letter if letter.isalnum() else "_" for letter in str(file))
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(file)
-    exec(compile(file.read_bytes(), file, "exec"), vars(module))
-    return module
+from ridehail_gym.extensions.host import ExtensionError
+from ridehail_gym.support.user_code import describe, option_value
 
 
 def policy_maker(
     label: str, given: Any, scenario: Scenario, options: Mapping[str, str]
 ) -> tuple[Policy, Callable[[], Policy]]:
     """The policy that `given` is or makes, and a function that gives a fresh one for each day."""
-    keywords = {key: _value(text) for key, text in options.items()}
+    keywords = {key: option_value(text) for key, text in options.items()}
     is_factory = callable(given) and not is_agent(given)
     if options and not (is_factory or inspect.isroutine(given)):
         raise RideHailError(f"{label} takes no options, as it is not a class or a function. Leave them out.")
@@ -133,6 +95,8 @@ def _first_that_plays(label: str, makers: list[Callable[[], Any]], scenario: Sce
         try:
             with seeded_globals(0), warnings.catch_warnings(action="ignore"):
                 list(islice(play(policy, scenario, 0, "train"), 2))
+        except ExtensionError:
+            raise
         except Exception as error:
             reading = f"one zone of {policy.control}" if policy.shared else policy.control
             failures.setdefault(describe(error), []).append(reading)
@@ -162,29 +126,11 @@ def _naming_hint(given: Any) -> str:
     return " If it is the policy itself, name its first parameter obs." * is_function
 
 
-def _value(text: str) -> Any:
-    try:
-        return json.loads(text.lower())
-    except ValueError:
-        return text
-
-
-def describe(error: Exception) -> str:
-    """An error in one line, with the place in the user's code that a traceback would have shown."""
-    if isinstance(error, RideHailError):
-        return str(error)
-    places = [
-        f" ({frame.f_code.co_filename}, line {line})"
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if is_users_module(sys.modules.get(frame.f_globals.get("__name__", "")))
-        or frame.f_globals.get("__name__") not in sys.modules
-    ]
-    return f"{type(error).__name__}: {error}{''.join(places[-1:])}."
-
-
 @contextmanager
 def failures_named(label: str, day_seed: int) -> Iterator[None]:
     try:
         yield
+    except ExtensionError:
+        raise
     except Exception as error:
         raise RideHailError(f"The policy {label} failed on day seed {day_seed}: {describe(error)}") from error

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ridehail_eval.policies.fingerprint import fingerprint
 from ridehail_eval.storage.folder import (
     FORMAT,
     LOGS,
@@ -23,6 +22,7 @@ from ridehail_eval.storage.folder import (
 )
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.support.files import PathLike, check_writable, write_text
+from ridehail_gym.support.fingerprint import fingerprint
 from ridehail_gym.support.formats import DAMAGE
 from ridehail_gym.support.sources import package_digest
 

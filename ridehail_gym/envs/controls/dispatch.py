@@ -115,7 +115,8 @@ class DispatchControl(Control):
             spells, earned = _without_corrections(spells, earned, simulator.unreported)
         else:
             shares[spells["vehicle"]] = earned
-        if penalty := reward.imbalance_weight * info["imbalance"]:  # no one vehicle's doing
+        # Neither is any one vehicle's doing.
+        if penalty := reward.imbalance_weight * info["imbalance"] - info.get("extra_reward", 0.0):
             online = self.observe(simulator)["vehicle_mask"]
             shares -= penalty * (online / online.sum() if online.any() else 1 / len(online))
         info["vehicle_rewards"] = shares

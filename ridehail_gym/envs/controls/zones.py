@@ -11,6 +11,7 @@ from ridehail_gym.engine.controls.zones import FEATURES, OUTPUTS, PRICE_FEATURES
 from ridehail_gym.envs.controls.compiled import CompiledControl
 from ridehail_gym.envs.controls.guidance import MAX_COUNT, RECENT_INTERVALS, GuidanceControl
 from ridehail_gym.scenario import Scenario
+from ridehail_gym.scenario.gains import trip_gain
 from ridehail_gym.simulation.simulator import Simulator
 from ridehail_gym.support.errors import check_kind
 
@@ -69,12 +70,12 @@ def _flows(simulator: Simulator) -> np.ndarray:
 
 @lru_cache(16)  # each day that is played builds a new control
 def _codec(scenario: Scenario, date: int) -> zones.Codec:
-    clock, (trip_s, _) = scenario.clock, scenario.zone_legs
+    clock, (trip_s, trip_km) = scenario.clock, scenario.zone_legs
     requests, drivers = scenario.expected_requests(date).copy(), scenario.expected_drivers(date)
     trips = requests[..., None] * scenario.destination_shares(date)
     usual = trips.sum(0) + _TINY
     length = trip_s / np.average(trip_s, weights=usual)
-    pay = _pay(scenario)
+    pay = trip_gain(scenario, scenario.tariff.fare(trip_km, trip_s), trip_km)
     pay = pay / max(np.average(np.abs(pay), weights=usual), _TINY)
     soon = max(1, round(_SOON_S / clock.interval_s))
     few = max(_FEW * soon * float(requests.mean()), _TINY)
@@ -120,17 +121,6 @@ def _codec(scenario: Scenario, date: int) -> zones.Codec:
         few=few,
         neutral=False,
     )
-
-
-def _pay(scenario: Scenario) -> np.ndarray:
-    """[origins, destinations]: what a trip adds to the scenario's objective."""
-    (seconds, km), tariff, objective = scenario.zone_legs, scenario.tariff, scenario.rules.objective
-    if objective == "completed":
-        return np.ones_like(km)
-    pay = tariff.fare(km, seconds)
-    if objective == "welfare":
-        pay = tariff.worth(pay, 1.0, scenario.rules.price_elasticity)
-    return pay - (objective != "revenue") * tariff.cost_per_km * km
 
 
 def _ahead(counts: np.ndarray, span: int) -> np.ndarray:

@@ -86,6 +86,7 @@ class Algorithm(ABC, Generic[Settings]):
     libraries: ClassVar[tuple[str, ...]] = ()  # that training needs from the `train` extra
     default_scenario: ClassVar[str] = "toy"
     takes_workers: ClassVar[bool] = False  # whether one run shares its work out among `Task.workers`
+    uses_extras: ClassVar[bool] = False  # whether it learns the observations and actions of extensions
     length_setting: ClassVar[str | None] = None  # one that says how long to train, in place of `steps`
     model_file: ClassVar[str] = "best.npz"
     playing_options: ClassVar[tuple[str, ...]] = ()  # the settings that may change after training

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ridehail_agents.td import value_unit
-from ridehail_agents.worth import cost_per_km, cost_per_wait_s, trip_worth
+from ridehail_agents.worth import trip_worth
 from ridehail_gym import Policy, Scenario, Simulator, play
 from ridehail_gym.engine.interface import IDLE, MOVE, OFFLINE, RELOCATING, TRIP
+from ridehail_gym.scenario.gains import cost_per_km, cost_per_wait_s
 
 # A driver who is free in `zone` during `interval` has `earned` so much, in `value_unit`, when they are next
 # free, `delay` intervals later.

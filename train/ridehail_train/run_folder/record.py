@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ridehail_gym import RideHailError, RideHailWarning, Scenario
+from ridehail_gym.envs.extras import names_of_extras
+from ridehail_gym.scenario.extension import labels_of
 from ridehail_gym.scenario.loading import ScenarioLike, absolute_source
 from ridehail_gym.support.errors import check_choice, check_number
 from ridehail_gym.support.files import PathLike, write_text
@@ -19,7 +21,7 @@ from ridehail_train.algorithms import ALGORITHMS, DEFAULTS
 from ridehail_train.algorithms.base import Algorithm
 from ridehail_train.run_folder.files import RECORD, seed_folders
 
-_RUN_FORMAT = Format("run", 3, "Restore it, or train again.")
+_RUN_FORMAT = Format("run", 4, "Restore it, or train again.")
 
 
 class Score(NamedTuple):
@@ -51,12 +53,15 @@ class ScenarioRecord:
     source: str | None  # what loads it again; None if it was built in Python
     centres_km: list[list[float]]
     pricing: bool = False
+    extensions: str = ""  # their names and options, which are shown and never imported
+    extras: str = ""  # the names of what they add to observations and actions
 
     @classmethod
     def of(cls, scenario: Scenario, source: ScenarioLike) -> "ScenarioRecord":
         text = None if isinstance(source, Scenario) else absolute_source(source)
         centres_km = scenario.zones.centres_km.round(6).tolist()
-        return cls(scenario.name, scenario.identity, text, centres_km, scenario.rules.pricing)
+        added = labels_of(scenario.extensions), names_of_extras(scenario)
+        return cls(scenario.name, scenario.identity, text, centres_km, scenario.rules.pricing, *added)
 
     def is_variant_of(self, scenario: Scenario) -> bool:
         return self.name == scenario.name and self.identity != scenario.identity
@@ -130,6 +135,11 @@ class Run:
         """
         if self.scenario.pricing and self.row.sets_prices(self.settings) and not scenario.rules.pricing:
             raise RideHailError(f"{folder} was trained to set prices. Add the scenario option pricing=true.")
+        if self.row.uses_extras and self.scenario.extras not in ("", names_of_extras(scenario)):
+            raise RideHailError(
+                f"{folder} observes and chooses what {self.scenario.extensions or self.scenario.name} adds: "
+                f"{self.scenario.extras}. Play it with the same --extension and scenario options."
+            )
         if not self.row.plays_any_city(self.settings):
             self.scenario.check_fits(scenario, folder)
 

@@ -28,6 +28,7 @@ from ridehail_gym.engine.interface import (
     TRIP,
     allocating,
 )
+from ridehail_gym.scenario.gains import trip_gain
 
 _POINTS = 4  # in each zone
 _SLOTS = 10  # of an interval, at whose starts the values are kept
@@ -140,7 +141,9 @@ def _riders(graph: CityGraph, day: PlayedDay, points: np.ndarray) -> tuple[np.nd
     riders = np.zeros(len(rides), _RIDER)
     riders["time_s"], riders["trip_s"] = requests["time_s"], rides["trip_s"]
     riders["waited_s"] = (rides["wait_s"] - clock.tick_s).clip(0)  # every rider waits for the next tick
-    riders["gain"] = graph.gain(city.tariff.fare(km, rides["trip_s"]), rides["price"], km) / graph.unit
+    riders["gain"] = (
+        trip_gain(graph.scenario, city.tariff.fare(km, rides["trip_s"]), km, rides["price"]) / graph.unit
+    )
     riders["time_cost_per_s"] = np.array([each.time_cost_per_s for each in day.decisions])[steps, origins]
     wanted_s = np.array([each.pickups_s for each in day.decisions], np.float32)[steps, origins, destinations]
     if is_pooled:

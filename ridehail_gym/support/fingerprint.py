@@ -1,4 +1,4 @@
-"""Digests that tell whether saved days came from the same policy."""
+"""Digests that tell whether saved days came from the same code."""
 
 import dis
 import hashlib
@@ -11,11 +11,14 @@ from typing import Any
 
 from numba.extending import is_jitted
 
-from ridehail_gym import Scenario
 from ridehail_gym.support.sources import is_users_module, is_users_package
 
 # What Python and its tools keep in a class for themselves.
 _BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__dataclass_fields__", "__doc__"}
+
+
+class Digested:
+    """Its `identity` is a digest of it already."""
 
 
 def fingerprint(value: Any) -> str:
@@ -52,8 +55,8 @@ class _Reader(pickle.Pickler):
 
 def _parts(value: Any) -> Any:
     """What defines a value that pickle would only name, or would refuse. None leaves it to pickle."""
-    if isinstance(value, Scenario):
-        return [value.identity]
+    if isinstance(value, Digested):
+        return [value.identity]  # type: ignore[attr-defined]
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, ModuleType):
