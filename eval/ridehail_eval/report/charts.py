@@ -72,7 +72,7 @@ def episode_hours(clock: Clock) -> tuple[float, float]:
 
 def mark_hours(axes: Any, clock: Clock, most: int = 4) -> None:
     axes.set(xlim=episode_hours(clock), xlabel="Hour")
-    axes.locator_params(axis="x", nbins=most, steps=[1, 2, 3, 5, 6, 10])
+    axes.locator_params(axis="x", nbins=most, steps=[1, 2, 3, 5, 6, 10], integer=True)
 
 
 def waits(results: Results, figure: "Figure") -> None:

@@ -32,7 +32,7 @@ def differences(results: Results, figure: "Figure") -> None:
         axes.barh(row, 0.96, 0.92, column - 0.48, color="#bcdcf2" if is_sure else "#f3f5f7")
         write(axes, (column, row), text)
     name_rows(axes, names[:-1])
-    axes.set_xticks(range(1, len(names)), [label(f"over {name}", 100 // len(names)) for name in names[1:]])
+    axes.set_xticks(range(1, len(names)), [label(name, 110 // len(names)) for name in names[1:]])
     axes.set_xlim(0.5, max(len(names), 5) - 0.5)
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.spines[:].set_visible(False)
@@ -45,7 +45,7 @@ def parts(results: Results, figure: "Figure") -> None:
     titles["gain_pct"] = "Their sum: the gain"
     colours = [line_style(name)["color"] for name in summary["policy"]]
     ends = np.r_[0, summary.select(*titles).to_numpy().ravel()]
-    room = 0.45 * (np.ptp(ends) or 1)
+    room = 0.55 * (np.ptp(ends) or 1)
     grid = panels(figure, list(titles.values()), 0.6 + 0.22 * len(summary), len(titles))
     for axes, name in zip(grid, titles, strict=True):
         bars = axes.barh(range(len(summary)), summary[name], 0.6, color=colours)
@@ -78,7 +78,9 @@ def by_zone(results: Results, figure: "Figure") -> None:
         largest = [
             f"{marks[zone]}: {formatted('{:+.2f}', gain[zone])}" for zone in np.argsort(-abs(gain))[:3]
         ]
-        axes.set_xlabel(formatted("All zones: {:+.2f}. The largest:\n{}", gain.sum(), ",  ".join(largest)))
+        axes.set_xlabel(
+            formatted("All zones: {:+.2f}. The largest:\n{}", gain.sum(), ", ".join(largest)), size=6
+        )
 
 
 def by_hour(results: Results, figure: "Figure") -> None:

@@ -92,7 +92,7 @@ def zone_maps(
             is_known = np.isfinite(own[zone])
             figures = formatted("\n" + form, own[zone]) * bool(len(zones) <= _FEW_ZONES and is_known)
             write(axes, middles[zone], marks[zone] + figures, on_dark=is_dark[zone] and is_known)
-    figure.colorbar(shapes, ax=grid, pad=0.015, aspect=25, label=unit)
+    figure.colorbar(shapes, ax=grid, pad=0.03, aspect=25 * math.ceil(len(grid) / 3), label=unit)
     return grid
 
 
