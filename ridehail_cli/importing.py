@@ -13,8 +13,11 @@ from ridehail_gym import RideHailError, save_scenario
 from ridehail_gym.scenario.loading import BUILT_IN
 from ridehail_gym.support.files import check_writable
 from ridehail_gym.trips import describe_scenario, import_trips
+from ridehail_gym.trips.fitting.service import served_shares
 from ridehail_gym.trips.reading.paths import is_input
 from ridehail_gym.trips.settings import ImportSettings
+
+_ROUNDS_A_MESSAGE = 8  # of a fit's progress, where there is no terminal
 
 
 def _fit(text: str, default: str | bool = True, *flags: str) -> Any:
@@ -112,10 +115,19 @@ def command(
     if is_input(out, [*files, roads], zone_map, driver_log):
         raise RideHailError(f"--out {out} is one of the files to read. Choose another name.")
     check_writable(out, overwrite=overwrite)
-    with messages.status("Importing"):
-        scenario = import_trips(files, **options)
+    with messages.status("Importing") as spinner:
+
+        def progress(done: int, rounds: int) -> None:
+            text = f"Playing days to fit the fleet and its cruising: round {done + 1} of {rounds}"
+            if messages.is_terminal:
+                spinner.update(text)
+            elif done % _ROUNDS_A_MESSAGE == 0:
+                messages.print(text)
+
+        scenario = import_trips(files, progress=progress, **options)
         save_scenario(scenario, out, overwrite=overwrite)
-    print_description(describe_scenario(scenario) | {"warnings": []})  # those have been shown
+    known = describe_scenario(scenario) | {"served": served_shares(scenario)}
+    print_description(known | {"warnings": []})  # those have been shown
     written = str(out)
     if written in BUILT_IN:
         written = f"./{out}"

@@ -67,6 +67,8 @@ class DayLog:
         }
         times = ("picked_up_s", "dropped_off_s")
         trip = {name: rides[name] for name in ("trip_km", "trip_s", "fare", *times, "detour_s")}
+        if not rules.shortcuts:  # a wait that is put off is booked and taken back, which may round
+            trip["detour_s"] = trip["detour_s"].clip(0)
         trip |= {"shared": rides["is_shared"], "counted": rides["counted"]}
         asked = {
             f"{name}_km" if name.endswith(("_x", "_y")) else name: requests[name]

@@ -140,3 +140,4 @@ def check_promises(simulator, log):
     assert (met - asked <= rules.max_wait_s + 0.02).all()
     assert (left - asked - direct <= rules.max_delay_s + 0.02).all()
     assert detour == pytest.approx(left - met - direct, abs=0.05)
+    assert rules.shortcuts or (detour >= 0).all()

@@ -87,7 +87,9 @@ def random_live_city(seed, **rules):
         "seats": int(rng.choice([1, 1, 2, 4])),
         "max_wait_s": rng.uniform(100, 700),
         "max_delay_s": rng.uniform(200, 900),
+        "shortcuts": bool(seed % 2),
     }
+    mixture["max_wait_s"] = min(mixture["max_wait_s"], mixture["max_delay_s"])
     mixture |= rules
     mixture["en_route"] |= not Rules(**mixture).has_plans
     city = random_ruled_city(seed, **mixture)

@@ -1,10 +1,11 @@
 """The rules of a scenario's world, and its money. Each default is the paper's."""
 
+import warnings
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, get_args
 
 from ridehail_gym.scenario.flatten import added_in
-from ridehail_gym.support.errors import RideHailError, check_choice, check_kind, check_number
+from ridehail_gym.support.errors import RideHailError, RideHailWarning, check_choice, check_kind, check_number
 
 Travel = Literal["straight", "network"]
 DriversLeave = Literal["idle", "after-relocation", "idle-since-trip", "shift-end"]
@@ -104,6 +105,13 @@ class Rules:
         check_number("seats", self.seats, 1, MAX_SEATS, whole=True)
         check_number("vehicles_tried", self.vehicles_tried, 1, 256, whole=True)
         self._check_plans()
+        if self.seats > 1 and self.max_delay_s < self.max_wait_s:
+            warnings.warn(
+                f"A rider's wait counts in their delay, so max_delay_s={self.max_delay_s:g} caps "
+                f"max_wait_s={self.max_wait_s:g}. Lower max_wait_s, or raise max_delay_s.",
+                RideHailWarning,
+                stacklevel=3,
+            )
 
     def _check_plans(self) -> None:
         if self.has_plans and (self.matching, self.drivers_leave) != ("city", "shift-end"):

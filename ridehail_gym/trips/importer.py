@@ -13,12 +13,7 @@ from ridehail_gym.trips.cleaning.calendar import Calendar, iso_date
 from ridehail_gym.trips.cleaning.intake import Intake, no_trips
 from ridehail_gym.trips.fitting.demand import DemandFit
 from ridehail_gym.trips.fitting.drivers import DriverFit
-from ridehail_gym.trips.fitting.fleet_size import (
-    EMPTY_SHARE,
-    LIKELY_EMPTY_SHARES,
-    calibrate_cruising,
-    calibrate_fleet,
-)
+from ridehail_gym.trips.fitting.fleet_size import Progress, with_fleet
 from ridehail_gym.trips.fitting.patience import PatienceFit
 from ridehail_gym.trips.fitting.real_days import RealDays
 from ridehail_gym.trips.fitting.realistic import made_realistic
@@ -32,17 +27,18 @@ from ridehail_gym.trips.plausibility import (
     warn_of_unused_options,
 )
 from ridehail_gym.trips.reading.trip_rows import ENDS
-from ridehail_gym.trips.settings import USUAL_COMPLETION, ImportSettings
+from ridehail_gym.trips.settings import ImportSettings
 from ridehail_gym.trips.spool import Spool, ahead
 from ridehail_gym.trips.streets.coverage import Coverage
 from ridehail_gym.trips.summary import parameter_values
 
 
-def import_trips(sources: Any, **options: Any) -> Scenario:
+def import_trips(sources: Any, *, progress: Progress = None, **options: Any) -> Scenario:
     """Fit a scenario to trips, as the paper does for its city (§4.1, §6.2, D.2).
 
     Args:
         sources: A file, a folder, a pandas or polars frame, or a list of them.
+        progress: Is told the rounds done and the rounds in all, while a live city's cruising is fitted.
         **options: The options of `ridehail import`, with underscores. None stands for an option's default.
             docs/your-city.md and `ridehail import --help` explain each.
 
@@ -77,7 +73,7 @@ def import_trips(sources: Any, **options: Any) -> Scenario:
     warn_of_unused_options(settings, ledger)
     warn_of_thin_data(len(scenario.zones), settings, ledger)
     warn_of_unlikely_results(scenario, ledger)
-    scenario = _with_fleet(scenario, settings, ledger)
+    scenario = with_fleet(scenario, settings, ledger, progress)
     origin = {"credit": settings.credit, "sources": intake.sources, "days": _days(intake.calendar)}
     provenance = (
         origin | ledger.provenance() | {"imported_values": parameter_values(scenario), **scenario.provenance}
@@ -157,43 +153,6 @@ def _borrow_destinations(trips: pl.DataFrame, rng: np.random.Generator) -> pl.Da
     day, lender = trips["day"].to_numpy()[lacking], np.arange(len(trips))
     lender[lacking[np.argsort(day, kind="stable")]] = lacking[np.argsort(day + rng.random(len(day)))]
     return trips.with_columns(pl.col("destination", "destination_x", "destination_y").gather(lender))
-
-
-def _with_fleet(scenario: Scenario, settings: ImportSettings, ledger: Ledger) -> Scenario:
-    if settings.drivers is not None:
-        ledger.mark("drivers", "given", "--drivers")
-        scenario = scenario.with_drivers(settings.drivers)
-        return _with_cruising(scenario, None, ledger)[0] if scenario.rules.cruising else scenario
-    wanted = settings.completion or USUAL_COMPLETION[settings.rules]
-    if scenario.rules.cruising:
-        scenario, reached = _with_cruising(scenario, wanted, ledger)
-        drivers = scenario.supply.drivers
-    else:
-        drivers, reached = calibrate_fleet(scenario, wanted)
-    whose = (
-        "--completion" if settings.completion else "the aim" if settings.is_realistic else "the paper's rate"
-    )
-    ledger.mark("drivers", "calibrated", f"batch matching completes {reached:.1%}; {whose} is {wanted:.1%}")
-    if drivers > (requests := scenario.demand.rates.sum((1, 2)).mean()):
-        ledger.warn(
-            f"It takes {drivers:,} drivers to serve {requests:,.0f} requests a day, as riders are too few to "
-            "have a vehicle near. Import more trips, or scale demand up with --requests."
-        )
-    return scenario.with_drivers(drivers)
-
-
-def _with_cruising(scenario: Scenario, completion: float | None, ledger: Ledger) -> tuple[Scenario, float]:
-    scenario, service = calibrate_cruising(scenario, completion)
-    how = f"{service.empty_share:.1%} of distance is empty under batch matching; the aim is {EMPTY_SHARE:.0%}"
-    ledger.mark("cruise_rest_s", "calibrated", how)
-    low, high = LIKELY_EMPTY_SHARES
-    if not low <= service.empty_share <= high:
-        size = "small" if service.empty_share < low else "large"
-        ledger.warn(
-            f"{service.empty_share:.0%} of distance is driven empty, where {low:.0%} to {high:.0%} is "
-            f"likely. The fleet may be too {size} for the demand; see --drivers, --completion and --requests."
-        )
-    return scenario, service.completion
 
 
 def _days(calendar: Calendar) -> dict[str, Any]:

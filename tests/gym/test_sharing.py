@@ -8,8 +8,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from audits import check_promises
 from cities import random_live_city, scripted, two_zones
-from ridehail_gym import Network, RideHailEnv, RideHailError, Rules, Simulator, Tariff, load_scenario
+from ridehail_gym import (
+    Network,
+    RideHailEnv,
+    RideHailError,
+    RideHailWarning,
+    Rules,
+    Simulator,
+    Tariff,
+    draw_day,
+    load_scenario,
+)
 from ridehail_gym.engine.plans.insertion import DELAY_WEIGHT
 from ridehail_gym.log import DayLog
 
@@ -52,7 +63,8 @@ def every_insertion(simulator, obs, row, vehicle):
 @settings(max_examples=6)
 @given(st.integers(0, 2**32), st.integers(2, 4))
 def test_each_candidate_has_the_best_insertion_and_none_is_missed(seed, seats):
-    city = random_live_city(seed, seats=seats, delays=False, declining=False, en_route=True, pricing=False)
+    rules = {"delays": False, "declining": False, "en_route": True, "pricing": False, "shortcuts": True}
+    city = random_live_city(seed, seats=seats, **rules)
     env = RideHailEnv(city, control="dispatch", candidates=max(1, city.most_drivers))
     obs, rng = env.reset(seed=seed)[0], np.random.default_rng(seed)
     while not env.simulator.done:
@@ -112,10 +124,32 @@ def test_a_shared_ride_by_hand(travel):
     assert totals["welfare"] == pytest.approx(3 * (8 + 7) - 0.01 * (10 + 55 + 100) - 5)
 
 
-@pytest.mark.parametrize(("rules", "parties"), [({"max_delay_s": 100}, (1, 1)), ({}, (1, 2))])
+@pytest.mark.parametrize(
+    ("rules", "parties"), [({"max_delay_s": 100, "max_wait_s": 100}, (1, 1)), ({}, (1, 2))]
+)
 def test_no_insertion_breaks_a_promise_or_overfills(rules, parties):
     totals, _ = two_riders(street(**rules), parties)
     assert (totals["completed"], totals["abandoned"], totals["shared"], totals["revenue"]) == (1, 1, 0, 8)
+
+
+def test_only_shortcuts_make_a_detour_negative():
+    least_s = {}
+    for shortcuts in (True, False):
+        city = load_scenario(
+            "chicago-live-v1", seats=4, delays=False, shortcuts=shortcuts, start="16:00", end="20:00"
+        )
+        simulator, log = Simulator(city, draw_day(city, 0)), DayLog()
+        while not simulator.done:
+            simulator.step()
+            log.record(simulator)
+        check_promises(simulator, log)
+        least_s[shortcuts] = log.requests()["detour_s"].min()
+    assert least_s[True] < -10 < 0 == least_s[False]
+
+
+def test_a_delay_that_caps_the_wait_is_a_warning():
+    with pytest.warns(RideHailWarning, match="max_delay_s=300 caps max_wait_s=600"):
+        load_scenario("nyc-pool-v1:max_delay_s=300")
 
 
 @pytest.mark.parametrize(

@@ -15,12 +15,14 @@ from ridehail_gym.extensions.host import ExtensionError
 from ridehail_gym.log import DayLog
 from ridehail_gym.policy import policy_seed
 from ridehail_gym.scenario import Split
-from ridehail_gym.simulation.fleet_status import driving_left_s, idle_by_zone, online_s
+from ridehail_gym.simulation.fleet_status import driving_left_s, idle_by_zone, now_s, online_s
 
 WAIT_MINUTES = 60  # waits are counted by the minute, and the last count holds all the longer ones
 LOG_TABLES = ("requests", "moves", "drivers")
 FEWEST_REQUESTS = 20  # for a zone to count as the worst; with fewer, its rate is mostly chance
 _LABEL_COLUMNS = ("scenario", "policy", "day", "day_seed", "clairvoyant", "training_seed", "weekday")
+SHORT_TRIP_KM = 1.0  # in a straight line
+_ROUNDING_S = 0.05  # times are kept in single precision
 
 Scores = dict[str, float | None]
 
@@ -63,7 +65,7 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
     for name, file in files.items():
         getattr(day_log, name)().write_parquet(file)
     scores = _totals(simulator, profile["hours"]) | _riders(simulator, profile) | _drivers(simulator)
-    scores |= _market(simulator, profile["loads"])
+    scores |= _market(simulator, profile["loads"]) | _promises(simulator)
     own = simulator.host.totals() if simulator.host else {}
     if taken := own.keys() & {*scores, *_LABEL_COLUMNS}:
         raise ExtensionError(
@@ -143,6 +145,31 @@ def _market(simulator: Simulator, loads: np.ndarray) -> Scores:
     }
 
 
+def _promises(simulator: Simulator) -> Scores:
+    """The share of short trips that are served, and the shared rides' promises that delays have broken.
+
+    A pick-up or an arrival counts once it has happened.
+    """
+    requests, rides, rules = simulator.day.requests, simulator.state.riders.rides, simulator.scenario.rules
+    served, asked_s = rides["status"] == engine.COMPLETED, requests["time_s"].astype(float)
+    km = np.hypot(*(requests[f"destination_{axis}"] - requests[f"origin_{axis}"] for axis in "xy"))
+    is_short = (km < SHORT_TRIP_KM) & _in_episode(rides)
+
+    def late(times_s: np.ndarray, promised_s: np.ndarray) -> int | None:
+        is_late = served & (times_s > promised_s + _ROUNDING_S) & (times_s <= now_s(simulator))
+        return int(is_late.sum()) if rules.seats > 1 else None
+
+    return {
+        "short_trip_pct": _per(100 * (is_short & served).sum(), is_short.sum()),
+        "late_pickups": late(rides["picked_up_s"], asked_s + rules.max_wait_s),
+        "late_arrivals": late(rides["dropped_off_s"], asked_s + rules.max_delay_s + rides["trip_s"]),
+    }
+
+
+def _in_episode(rides: np.ndarray) -> np.ndarray:
+    return ~np.isin(rides["status"], (engine.UPCOMING, engine.EARLIER))
+
+
 def _gini(earnings: np.ndarray, hours: np.ndarray) -> float | None:
     """Twice the area between the diagonal and the Lorenz curve of earnings over hours."""
     if earnings.sum() <= 0:
@@ -179,10 +206,9 @@ def _waits_for_pickup_s(simulator: Simulator) -> np.ndarray:
 def _ride_counts(simulator: Simulator) -> dict[str, np.ndarray]:
     requests, rides = simulator.day.requests, simulator.state.riders.rides
     zones, served = len(simulator.scenario.zones), rides["status"] == engine.COMPLETED
-    in_episode = ~np.isin(rides["status"], (engine.UPCOMING, engine.EARLIER))
     pairs = requests["origin"] * zones + requests["destination"]
     return {
-        "requested": np.bincount(pairs[in_episode], minlength=zones**2).reshape(zones, zones),
+        "requested": np.bincount(pairs[_in_episode(rides)], minlength=zones**2).reshape(zones, zones),
         "completed": np.bincount(pairs[served], minlength=zones**2).reshape(zones, zones),
         "waits": _by_minute(rides["wait_s"][served]),
         "pickup_waits": _by_minute(_waits_for_pickup_s(simulator)),

@@ -47,12 +47,17 @@ _WELFARE = {
     "surplus": Column("Riders'\nsurplus", "{:,.0f}"),
     "earnings": Column("Drivers'\nearnings", "{:,.0f}"),
     "empty_pct": Column("Empty\nkm", "{:.0f}%"),
+    "short_trip_pct": Column("Served,\nunder 1 km", "{:.1f}%"),
 }
 _PRICES = {"mean_price": Column("Mean\nprice", "{:.2f}"), "priced_out": Column("Priced\nout", "{:,.0f}")}
 _SHARING = {
     "shared_pct": Column("Shared\nrides", "{:.0f}%"),
     "detour_s": Column("Detour", "{:,.0f} s"),
     "occupancy": Column("On\nboard", "{:.2f}"),
+}
+_PROMISES = {
+    "late_pickups": Column("Late\npick-ups", "{:,.0f}"),
+    "late_arrivals": Column("Late\narrivals", "{:,.0f}"),
 }
 _AVERAGED = (
     *("abandoned", "pickup_km", "relocations", "wait_s", "trip_km", "empty_km", "utilisation", "cancelled"),
@@ -81,7 +86,9 @@ def market_columns(scenario: Scenario, objective: str) -> dict[str, Column]:
     if not has_market(scenario) and objective != "welfare":
         return {}
     rules = scenario.rules
-    columns = _WELFARE | (_PRICES if rules.pricing else {}) | (_SHARING if rules.seats > 1 else {})
+    columns = (
+        _WELFARE | (_PRICES if rules.pricing else {}) | (_SHARING | _PROMISES if rules.seats > 1 else {})
+    )
     return {name: column for name, column in columns.items() if name != objective}
 
 

@@ -63,7 +63,7 @@ def find_best(state: PooledState, queued: Any, rider: Any, work: np.ndarray, bes
     fetch_by_s, drop_by_s = request.time_s + rules.max_wait_s, request.time_s + rules.max_delay_s + trip_s
     room = rules.seats - state.plans.parties[rider.id] - state.plans.courses[queued.id].load
     _lay_out(state, queued.id, count, work)
-    best.cost = np.inf
+    best.cost, least_s = np.inf, -np.inf if rules.shortcuts else 0.0  # that a new stop adds to a drive
     for fetch_at in range(count + 1):
         if fetch_at:
             room -= tasks[fetch_at - 1].boarding
@@ -80,15 +80,18 @@ def find_best(state: PooledState, queued: Any, rider: Any, work: np.ndarray, bes
                 passed = tasks[drop_at - 1]
                 if drop_at == fetch_at + 1:
                     shift_s = fetched_s + _drive_s(state, origin, _place(passed)) - work[_DUE, drop_at]
+                    shift_s = max(shift_s, least_s)
                 free -= passed.boarding
                 if free < 0 or work[_DUE, drop_at] + shift_s > min(passed.deadline_s, drop_by_s):
                     break
                 dropped_s = work[_DUE, drop_at] + shift_s + _drive_s(state, _place(passed), end)
+                dropped_s = max(dropped_s, fetched_s + trip_s + least_s)
             if dropped_s > drop_by_s:
                 continue
             added_s = dropped_s - work[_DUE, count]
             if drop_at < count:
                 added_s = dropped_s + _drive_s(state, end, _place(tasks[drop_at])) - work[_DUE, drop_at + 1]
+                added_s = max(added_s, shift_s + least_s)
             delay_s = dropped_s - now_s - trip_s
             others_s = shift_s * work[_DROPS, fetch_at] + (added_s - shift_s) * work[_DROPS, drop_at]
             cost = added_s + DELAY_WEIGHT * (delay_s + others_s)
@@ -101,6 +104,19 @@ def find_best(state: PooledState, queued: Any, rider: Any, work: np.ndarray, bes
         more_km = added_km(state, queued, rider, best)
         return not legs.is_out_of_range(state, np.int64(queued.id), more_km, end_zone)
     return best.cost < np.inf
+
+
+@inner
+def forgo_shortcuts(state: PooledState, driver: int, rider: int, work: np.ndarray, best: Any) -> None:
+    """Give the new legs of a plan the times that `find_best` has just reckoned with."""
+    tasks, fetch_at, drop_at = state.plans.tasks[driver], best.fetch_at, best.drop_at
+    now_s = state.counts.progress[0].now_s
+    dropped_s = now_s + state.riders.rides[rider].trip_s + best.delay_s
+    if drop_at > fetch_at:
+        tasks[fetch_at + 1].drive_s = work[_DUE, fetch_at + 1] + best.first_shift_s - now_s - best.pickup_s
+        tasks[drop_at + 1].drive_s = dropped_s - work[_DUE, drop_at] - best.first_shift_s
+    if drop_at + 2 < state.plans.courses[driver].tasks:
+        tasks[drop_at + 2].drive_s = work[_DUE, drop_at + 1] + best.added_s - dropped_s
 
 
 @inner

@@ -90,6 +90,8 @@ def serve(state: PooledState, vehicle_slot: int, rider_slot: int) -> None:
         entry = orders.commit(
             state, driver, np.int64(rider.id), np.int64(best.fetch_at), np.int64(best.drop_at)
         )
+        if not state.plans.rules.shortcuts:
+            insertion.forgo_shortcuts(state, driver, np.int64(rider.id), state.shortlist.work, best)
         orders.book(state, entry)
         _book_sharing(state, entry, best)
 

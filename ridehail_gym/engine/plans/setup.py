@@ -83,6 +83,7 @@ def _plan_rules(scenario: Scenario) -> p.PlanRules:
         seats=int(rules.seats),
         max_wait_s=float(rules.max_wait_s if rules.seats > 1 else np.inf),
         max_delay_s=float(rules.max_delay_s if rules.seats > 1 else np.inf),
+        shortcuts=rules.shortcuts,
         end_interval=int(clock.end_interval),
     )
 

@@ -103,6 +103,7 @@ class PlanRules(NamedTuple):
     seats: int
     max_wait_s: float  # infinite with one seat
     max_delay_s: float  # likewise
+    shortcuts: bool
     end_interval: int
 
 

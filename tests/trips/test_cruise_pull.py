@@ -1,0 +1,51 @@
+"""The pull that brings cruising drivers to airports and outskirts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ridehail_gym import RideHailError, load_scenario, save_scenario
+from ridehail_gym.scenario.cruising import CRUISE_REACH_S
+from ridehail_gym.trips.fitting.service import batch_service, with_corrected_pull
+
+AIRPORT_TOWN = "generated-v1:seed=1009"
+
+
+def with_pull(city, pull):
+    return replace(city, supply=replace(city.supply, cruise_pull=pull))
+
+
+def airports_gap(city):
+    service = batch_service(city, [(day, "tune") for day in range(3)])
+    airport = city.zones.names.index("airport")
+    return service.served[:, airport].sum() / service.asked[:, airport].sum() - service.completion
+
+
+def test_the_gravity_model_and_its_corrections_each_get_an_airport_served():
+    city = load_scenario(AIRPORT_TOWN)
+    corrected = with_pull(city, np.ones_like(city.supply.cruise_pull))
+    assert airports_gap(corrected) < -0.15
+    for turn in range(6):
+        corrected = with_corrected_pull(corrected, turn)
+    assert abs(airports_gap(city)) < 0.1
+    assert abs(airports_gap(corrected)) < 0.1
+
+
+def test_a_pull_is_stored_and_checked(tmp_path):
+    city = load_scenario(AIRPORT_TOWN)
+    save_scenario(city, tmp_path / "city")
+    assert load_scenario(tmp_path / "city").identity == city.identity != with_pull(city, None).identity
+    with pytest.raises(RideHailError, match="cruise_pull covers 2 zones"):
+        with_pull(city, [1, 2])
+    with pytest.raises(RideHailError, match="cruise_pull"):
+        with_pull(city, -city.supply.cruise_pull)
+
+
+def test_some_generated_cities_are_as_dense_as_new_york():
+    cities = [load_scenario("generated-v1", seed=seed) for seed in range(1000, 1015)]
+    city = max(cities, key=lambda each: each.demand.rates.sum())
+    requests = city.demand.rates.sum(1).mean(0)
+    assert requests.sum() > 70_000
+    assert np.sort(requests)[-len(requests) // 6 :].sum() > requests.sum() / 2
+    assert city.travel_s[requests.argmax(), city.zones.names.index("airport")] > 3 * CRUISE_REACH_S
