@@ -18,10 +18,9 @@ _PLAUSIBLE_S = (60, 3 * 3600)
 _FASTEST_KMH = 130
 
 _EAST, _NORTH = (pl.col(f"destination_{axis}") - pl.col(f"origin_{axis}") for axis in "xy")
-_STRAIGHT_KM = (_EAST**2 + _NORTH**2).sqrt()
 _DURATION_S, _ROAD_KM, _FARE = (pl.col(name).cast(float) for name in ("duration_s", "road_km", "fare"))
 _REACH_KM = _DURATION_S.fill_null(_PLAUSIBLE_S[1]) * _FASTEST_KMH / 3600
-_IS_TIMED = _DURATION_S.is_between(*_PLAUSIBLE_S) & (_STRAIGHT_KM <= _REACH_KM)
+_IS_TIMED = _DURATION_S.is_between(*_PLAUSIBLE_S) & (pl.col("straight_km") <= _REACH_KM)
 _IS_METERED = _ROAD_KM.is_between(0, _REACH_KM, "right") & (_IS_TIMED | _DURATION_S.is_null())
 _IS_DRIVEN = ~pl.col("lacks_destination") & pl.col("cancelled").ne_missing(True)
 _IS_DIRECT = _IS_DRIVEN & pl.col("shared").ne_missing(True)
@@ -81,7 +80,7 @@ class TripSample:
         self.totals: Counter[str] = Counter()  # over all the trips, and not only the sample
 
     def add(self, trips: pl.DataFrame) -> None:
-        trips = trips.with_columns(
+        trips = trips.with_columns(straight_km=(_EAST**2 + _NORTH**2).sqrt()).with_columns(
             seconds=pl.when(_IS_DIRECT, _IS_TIMED).then(_DURATION_S),
             km=pl.when(_IS_DIRECT, _IS_METERED).then(_ROAD_KM),
             lot=self._rng.random(len(trips)),
@@ -89,7 +88,7 @@ class TripSample:
         sums = {"driven": _IS_DRIVEN, "shared": _IS_DRIVEN & ~_IS_DIRECT, "repriced": _IS_DIRECT & ~_IS_PLAIN}
         for measure, name, written in (("durations", "seconds", _DURATION_S), ("distances", "km", _ROAD_KM)):
             is_used = pl.col(name).is_not_null()
-            sums |= {measure: pl.col(name), f"{measure} straight": _STRAIGHT_KM.filter(is_used)}
+            sums |= {measure: pl.col(name), f"{measure} straight": pl.col("straight_km").filter(is_used)}
             sums |= {f"{measure} used": is_used, f"{measure} written": _IS_DIRECT & written.is_not_null()}
         self.totals.update(trips.select(v.sum().alias(k) for k, v in sums.items()).row(0, named=True))
         since_midnight_s = pl.col("time_s") + pl.col("to_pickup_s").fill_null(0)
