@@ -425,3 +425,47 @@ def test_an_adapted_agent_reaches_other_processes_and_is_known_again(tmp_path):
     with pytest.raises(RideHailError, match="other settings"):
         run(1, "far")
     env.close()
+
+
+class Toll(gym.Wrapper):
+    """From the second hour on."""
+
+    charge = 1.0
+
+    def step(self, action):
+        observation, reward, *ends, info = self.env.step(action)
+        is_due = self.unwrapped.simulator.interval > 6
+        return observation, reward - is_due * self.charge * info["completed"], *ends, info
+
+
+class NoToll(Toll):
+    charge = 0.0
+
+
+def stay(obs):
+    return np.zeros(make().action_space.shape)
+
+
+OTHER_REWARDS = {
+    "TransformReward": lambda: wrappers.TransformReward(make(), abs),
+    "imbalance_weight=5": lambda: make(imbalance_weight=5),
+    "Toll": lambda: wrappers.ClipAction(Toll(make())),
+    "ClipReward": lambda: wrappers.vector.ClipReward(gym.make_vec(ID, 2, scenario=TOWN), 0, 1),
+    "alpha=2": lambda: RideHailVecEnv(2, scenario=TOWN, alpha=2),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_REWARDS)
+def test_another_reward_is_never_dropped_in_silence(name):
+    agent = {"mine": with_wrappers(stay, OTHER_REWARDS[name]())}
+    for asked in ({"objective": "reward"}, {"against": "reward"}):
+        with pytest.raises(RideHailError, match=f"mine .*{name}.*Extension"):
+            evaluate(TOWN, agent, days=1, jobs=1, **asked)
+    assert any(name in note for note in evaluate(TOWN, agent, days=1, jobs=1).notes)
+
+
+@pytest.mark.parametrize("wrapper", [NoToll, wrappers.NormalizeReward, wrappers.ClipAction, Monitor])
+def test_a_wrapper_that_keeps_the_reward_is_compared_by_it(wrapper):
+    agents = {"wrapped": with_wrappers(stay, wrapper(make())), "bare": stay}
+    wrapped, bare = evaluate(TOWN, agents, days=1, jobs=1, objective="reward").summary["reward"]
+    assert wrapped == bare > 0

@@ -14,6 +14,7 @@ from ridehail_agents.adapting.interfaces import Spaces
 from ridehail_agents.adapting.zone_rows import ZoneRows, parallel_env_in
 from ridehail_gym import RideHailEnv, RideHailError, RideHailVectorEnv
 from ridehail_gym.envs.controls import options_of
+from ridehail_gym.envs.reward import Reward
 from ridehail_gym.simulation.matcher import Matcher
 
 # These check, record or cut episodes. None changes an observation or an action.
@@ -47,6 +48,8 @@ class Wrappers:
     layers: list[Layer] = field(default_factory=list)  # those above it, the innermost first
     room: dict[str, Any] = field(default_factory=dict)  # the options of its control
     gives_rows: bool = False  # whether the stack gives a row for each zone's agent
+    rewards: list[str] = field(default_factory=list)  # the wrappers and weights that change the reward
+    steppers: list[str] = field(default_factory=list)  # the wrappers whose own `step` may do so
 
     def __bool__(self) -> bool:
         return self.stack is not None or bool(self.layers)
@@ -62,13 +65,14 @@ def wrappers_of(env: Any) -> Wrappers:
     """Read one of Gymnasium or PettingZoo. A vector's first one stands for all."""
     if (zones := parallel_env_in(env)) is not None:
         if zones is zones.unwrapped:
-            return Wrappers(Spaces.of(zones), zones.single_env.matcher, room=_options(zones.single_env))
+            return replace(_of_single(zones.single_env), inner=Spaces.of(zones))
         return replace(_of_single(ZoneRows(zones)), gives_rows=True)
     if isinstance(env, gym.Env):
         return _of_single(env)
     if isinstance(env, vector.VectorWrapper):
         found = wrappers_of(env.env)
         found.layers += _vector_layers(env)
+        found.rewards += [type(env).__name__] * isinstance(env, vector.VectorRewardWrapper)
         return found
     if isinstance(env, RideHailVectorEnv | vector.SyncVectorEnv):
         return _of_single(env.envs[0])
@@ -132,7 +136,15 @@ def _of_single(env: gym.Env[Any, Any]) -> Wrappers:
     if not isinstance(base, RideHailEnv):  # someone's own environment, which may hold ours anywhere
         return Wrappers(Spaces.of(env))
     found = Wrappers(Spaces.of(base), base.matcher)
-    found.room = _options(base)
+    found.room = options_of(base.controller, base.control)
+    plain = vars(Reward.of(base.scenario))
+    found.rewards = [f"{name}={value}" for name, value in vars(base.reward).items() if value != plain[name]]
+    for wrapper in _chain(env):
+        kind = type(wrapper)
+        if isinstance(wrapper, gym.RewardWrapper):
+            found.rewards.append(kind.__name__)
+        elif not (_only_looks(wrapper) or kind.step.__module__.startswith(("gymnasium.", "ridehail_"))):
+            found.steppers.append(kind.__name__)
     while isinstance(env, gym.Wrapper) and (_only_looks(env) or _only_rewards(env)):
         env = env.env
     if env is not base:
@@ -141,10 +153,6 @@ def _of_single(env: gym.Env[Any, Any]) -> Wrappers:
         for wrapper in _chain(found.stack):
             _freeze(wrapper)
     return found
-
-
-def _options(env: RideHailEnv) -> dict[str, Any]:
-    return options_of(env.controller, env.control)
 
 
 def _chain(env: Any) -> Iterator[Any]:

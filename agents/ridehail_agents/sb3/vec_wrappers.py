@@ -43,7 +43,8 @@ def wrappers_of_vec_env(env: vec_env.VecEnv) -> Wrappers:
             "The wrappers in a SubprocVecEnv's processes cannot be read. Give "
             "ridehail_eval.with_wrappers(model, env) a DummyVecEnv that has the same ones."
         )
-    return Wrappers(Spaces.of(env))
+    changes_reward = is_running and env.env_is_wrapped(gym.RewardWrapper, 0)[0]
+    return Wrappers(Spaces.of(env), rewards=["a RewardWrapper"] if changes_reward else [])
 
 
 def _layers(wrapper: vec_env.VecEnvWrapper) -> list[Layer]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ridehail_agents.adapting.agent import AdaptedAgent
 from ridehail_eval.playing.days import WEEKDAYS, Days, has_weekdays, weekday_of, weekdays_note
 from ridehail_eval.playing.description import label_of, title_of
 from ridehail_eval.playing.measures import LOG_TABLES, DayResult, measure_day
@@ -27,7 +28,7 @@ from ridehail_eval.tables.summary import (
     market_columns,
     summarise,
 )
-from ridehail_gym import Policy, Scenario
+from ridehail_gym import Policy, RideHailError, Scenario
 from ridehail_gym.scenario import Split
 from ridehail_gym.support.errors import check_choice
 from ridehail_gym.support.jobs import Workers
@@ -45,6 +46,17 @@ class Comparison:
     reference: Sequence[PolicySpec] = ()  # one policy, or one method's seeds; by default, batch matching
     label: str | None = None  # the scenario with its options, as it was given
     against: str | None = None  # a second measure, to set beside the objective
+
+    def __post_init__(self) -> None:
+        users_own = (spec for spec in self.specs if not spec.reusable)
+        for spec in users_own if "reward" in self.measures else ():
+            policy = spec.prepare()()
+            if isinstance(policy, AdaptedAgent) and (changes := policy.reward_changes(self.scenario)):
+                raise RideHailError(
+                    f"The reward of {spec.label} is changed by {', '.join(changes)}, but policies are "
+                    "compared by the scenario's own. Write yours as a ridehail_gym.Extension, and give it "
+                    "as extensions=[...], or choose another measure."
+                )
 
     @cached_property
     def seeds(self) -> Sequence[int]:
