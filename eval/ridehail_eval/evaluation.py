@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from dataclasses import replace
 
 import polars as pl
@@ -98,21 +99,22 @@ def evaluate(
         comparisons[label] = Comparison(specs, city, chosen, log, objective, references, label, against)
     first = next(iter(comparisons.values()))
     first.check_measures()
-    if len(comparisons) == 1 and swept is None:
-        folder = first.open_folder("evaluation", execution)
-        results = first.run(execution, folder)
-        pictures, logs = comparison_pictures(results), first.logs
-    else:
-        series = Series(comparisons)
-        folder = series.open_folder("evaluation", execution, first.scenario)
-        results = series.run(
-            execution, folder, f"Means of {chosen}, the same for all policies in a scenario."
-        )
-        pictures, logs = series_pictures(results, swept.key if swept else None, cities), series.logs
-    if against:
-        pictures.insert(0, frontier_picture(results, against, swept.key if swept else None, cities))
-    results = _with_values(results, swept.key, cities) if swept else results
-    return publish(folder, "Evaluation", results, pictures, logs(folder) if folder and log else {})
+    with closing(execution.destination):
+        if len(comparisons) == 1 and swept is None:
+            folder = first.open_folder("evaluation", execution)
+            results = first.run(execution, folder)
+            pictures, logs = comparison_pictures(results), first.logs
+        else:
+            series = Series(comparisons)
+            folder = series.open_folder("evaluation", execution, first.scenario)
+            results = series.run(
+                execution, folder, f"Means of {chosen}, the same for all policies in a scenario."
+            )
+            pictures, logs = series_pictures(results, swept.key if swept else None, cities), series.logs
+        if against:
+            pictures.insert(0, frontier_picture(results, against, swept.key if swept else None, cities))
+        results = _with_values(results, swept.key, cities) if swept else results
+        return publish(folder, "Evaluation", results, pictures, logs(folder) if folder and log else {})
 
 
 def _specs(

@@ -2,17 +2,21 @@ import json
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from ridehail_eval import evaluate, export_minari
-from ridehail_gym import RideHailError
-from town import town
+from disks import contents, files_of_at_most
+from ridehail_eval import animate, evaluate, export_minari, run_experiment
+from ridehail_gym import RideHailError, save_scenario
+from ridehail_gym.support.files import atomic_path, write_text
+from ridehail_gym.support.sources import VERSION
+from town import live_town, town
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -21,10 +25,6 @@ def run(out, **changes):
     return evaluate(
         **{"scenario": town(), "policies": ["random"], "days": 2, "jobs": 1, "out": out} | changes
     )
-
-
-def contents(folder):
-    return {file: file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
 
 
 def test_more_days_and_policies_reuse_what_is_saved(tmp_path):
@@ -84,19 +84,133 @@ def test_another_format_version_is_refused(tmp_path):
     run(tmp_path)
     manifest = json.loads((tmp_path / "results.json").read_text())
     assert (manifest["format"], manifest["version"]) == ("ridehail-gym results", 3)
-    (tmp_path / "results.json").write_text(json.dumps(manifest | {"version": 4}))
-    with pytest.raises(RideHailError, match="this release did not write"):
+    (tmp_path / "results.json").write_text(json.dumps(manifest | {"version": 99}))
+    with pytest.raises(RideHailError, match=r"results\.json has format version 99.*Upgrade"):
         run(tmp_path)
 
 
-@pytest.mark.parametrize(("version", "given"), [(1, {"policies": ["fcfs", "random"]}), (2, {"log": True})])
+@pytest.mark.parametrize(
+    "text", ["", "[]", '{"format": "ridehail-gym results", "version": 3, "settings": 1}']
+)
+def test_a_damaged_manifest_is_named(tmp_path, text):
+    run(tmp_path)
+    (tmp_path / "results.json").write_text(text)
+    before = contents(tmp_path)
+    with pytest.raises(RideHailError, match=r"results\.json is damaged.*--overwrite"):
+        run(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_results_of_another_release_are_kept_beside_the_new(tmp_path, monkeypatch):
+    run(tmp_path)
+    before = (tmp_path / "days.csv").read_bytes()
+    monkeypatch.setattr("ridehail_eval.storage.destination.package_digest", lambda: "edited")
+    with pytest.raises(RideHailError, match=r"other settings \(code\)"):
+        run(tmp_path)
+    monkeypatch.setattr("ridehail_eval.storage.destination.VERSION", "99.0")
+    run(tmp_path, days=1)
+    assert (tmp_path / f"version-{VERSION}/days.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+@pytest.mark.parametrize("command", ["evaluate", "experiment", "export"])
+def test_of_two_commands_at_once_the_second_is_refused(town_file, monkeypatch, command, overwrite):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", ".")
+    start = {
+        "evaluate": partial(run, "out-v0"),
+        "experiment": partial(run_experiment, "sharing", live_town(), quick=True, jobs=1, out="out-v0"),
+        "export": partial(export_minari, "out-v0", town_file, "batch", days=1, jobs=1),
+    }[command]
+
+    def start_another(done, total):
+        with pytest.raises(RideHailError, match=r"Another command is writing .*out-v0"):
+            start(seed=1, overwrite=overwrite)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as kept:  # as a notebook keeps it, with its frames
+        start(progress=start_another)
+    with pytest.raises(KeyboardInterrupt):  # so it got past the lock
+        start(progress=start_another)
+    assert kept.traceback
+
+
+def test_a_killed_command_leaves_its_folder_free(tmp_path):
+    script = (
+        "import pathlib, sys, ridehail_gym.support.files as files\n"
+        "with files.exclusive(pathlib.Path(sys.argv[1])): print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script, tmp_path], **pipes) as holder:
+        holder.stdout.readline()
+        with pytest.raises(RideHailError, match="Another command"):
+            run(tmp_path)
+        holder.kill()
+    run(tmp_path)
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_file_that_appears_while_it_is_written_is_kept(tmp_path, monkeypatch, has_links):
+    """`animate`, `import` and `inspect` write their one file in this way."""
+    if not has_links:
+        monkeypatch.setattr("os.link", Mock(side_effect=PermissionError))
+    write_text(tmp_path / "alone", "mine", overwrite=False)
+
+    def race():
+        with atomic_path(tmp_path / "both", overwrite=False) as draft:
+            draft.write_text("mine")
+            (tmp_path / "both").write_text("theirs")
+
+    with pytest.raises(RideHailError, match="exists"):
+        race()
+    assert contents(tmp_path) == {tmp_path / "alone": b"mine", tmp_path / "both": b"theirs"}
+
+
+@pytest.mark.parametrize("name", ["day.gif", "city.scenario"])
+def test_a_full_disk_keeps_the_old_file(tmp_path, name):
+    (old := tmp_path / name).write_text("old")
+    write = {
+        "day.gif": partial(animate, town(), ["batch"], out=old, every=12, jobs=1),
+        "city.scenario": partial(save_scenario, town(), old),
+    }[name]
+    with pytest.raises(RideHailError, match=f"Cannot write .*{name}"), files_of_at_most(500):
+        write(overwrite=True)
+    assert contents(tmp_path) == {old: b"old"}
+
+
+def test_an_export_keeps_the_old_data_until_the_new_is_in_place(town_file, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", "sets")
+    export = partial(export_minari, "mine-v0", town_file, "batch", days=1, jobs=1)
+    path = export()
+    (path / "notes.txt").write_text("mine")
+    before, rename = contents("sets"), Path.rename
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Path, "rename", lambda old, new: rename(old, "no/where" if "draft" in str(old) else new)
+        )
+        with pytest.raises(RideHailError, match="Cannot write"):
+            export(seed=1, overwrite=True)
+    assert contents("sets") == before
+    (path / "data").rename(path / ".replaced")  # as a kill between the two renames leaves it
+    with pytest.raises(RideHailError, match="--overwrite"):
+        export(seed=1)
+    assert contents("sets") == before
+    export(seed=1, overwrite=True)
+    assert contents("sets").keys() == before.keys()
+    assert contents("sets") != before
+
+
+@pytest.mark.parametrize(
+    ("version", "given"),
+    [(1, {"policies": ["fcfs", "random"]}), (2, {"log": True}), (3, {"log": True, "scenario": live_town()})],
+)
 def test_a_released_folder_goes_on_with_the_same_days_and_keeps_its_files(tmp_path, version, given):
     """Each release wrote its sample with the same call, but for two days."""
     name = f"version-{version}"
     folder = shutil.copytree(Path(__file__).with_name(name), tmp_path / "old")
     before = {file.name: file.read_bytes() for file in folder.glob("*.*")}
     with pytest.raises(RideHailError, match=r"other settings \(seed\)"):
-        run(folder, seed=1)
+        run(folder, seed=1, **given)
     results = run(folder, days=3, **given)
     assert {file.name: file.read_bytes() for file in (folder / name).iterdir()} == before
     assert name in results.notes[-1]
@@ -161,17 +275,6 @@ def test_old_results_stay_until_an_overwriting_run_ends_and_it_can_continue(tmp_
         run(tmp_path, seed=2)
     assert run(tmp_path, seed=1).resumed_days == 2
     assert (tmp_path / "days.csv").read_text() != before
-
-
-@contextmanager
-def files_of_at_most(size):
-    resource = pytest.importorskip("resource")
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 @pytest.mark.parametrize(

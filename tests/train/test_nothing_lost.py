@@ -42,6 +42,7 @@ def old(tmp_path):
     return shutil.copytree(STORED / "fine-tune", tmp_path / "run")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", DEFAULTS)
 def test_an_old_run_survives_until_the_new_one_has_finished(algorithm, old):
     (old / "notes.txt").write_text("mine")

@@ -1,6 +1,7 @@
 """The studies of §6 and Appendix D of Gao, Lin, He and Tang, and our own, on any scenario."""
 
 from collections.abc import Callable
+from contextlib import closing
 
 from ridehail_eval.experiments import forecast, goose_chase, headline, rules, sharing, solver, sweeps, tasks
 from ridehail_eval.experiments.study import Study
@@ -96,4 +97,5 @@ def run_experiment(
         chose_days,
         reference,
     )
-    return EXPERIMENTS[name](study)
+    with closing(execution.destination):
+        return EXPERIMENTS[name](study)

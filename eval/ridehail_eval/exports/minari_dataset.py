@@ -4,6 +4,8 @@ import os
 import shutil
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -36,10 +38,11 @@ from ridehail_gym.scenario import ScenarioLike, Split
 from ridehail_gym.scenario.loading import absolute_source
 from ridehail_gym.simulation.simulator import TALLY_NAMES
 from ridehail_gym.support.extras import import_extra
-from ridehail_gym.support.files import check_writable, draft_folder, writing
+from ridehail_gym.support.files import LOCK, check_writable, draft_folder, exclusive, sync, writing
 from ridehail_gym.support.jobs import Workers, run_jobs
 
 _HEADER_BYTES = 16_384
+_REPLACED = ".replaced"
 
 
 def export_minari(
@@ -73,14 +76,11 @@ def export_minari(
     minari = import_extra("minari", "minari")
     import_extra("h5py", "minari")
     chosen, workers, city = Days(days, seed, split), Workers(jobs), load_scenario(scenario)
-    path = _free_path(minari, dataset_id, overwrite)
-    spec = single_spec(policy, city)
-    make = spec.prepare()
-    recorder = _Recorder(make(), city)
-    control = recorder.controller
-    with draft_folder(path.with_name(f".{path.name}.draft")) as temporary, writing(path):
-        draft = temporary / "new"
-        draft.mkdir()
+    path, spec = _path_of(minari, dataset_id), single_spec(policy, city)
+    with _new_dataset(path, overwrite) as draft, writing(path):
+        make = spec.prepare()
+        recorder = _Recorder(make(), city)
+        control = recorder.controller
         _check_room(draft, {})
         spaces, env = (control.observation_space, control.action_space), _env_spec(scenario, recorder, split)
         storage = minari.dataset.minari_storage.MinariStorage.new(draft / "data", *spaces, env)
@@ -96,10 +96,37 @@ def export_minari(
                 progress(storage.total_episodes + len(ended), days)
         about = {"algorithm_name": spec.title, "description": f"{spec.title} on {city.name}: {chosen}."}
         storage.update_metadata({"dataset_id": dataset_id, "minari_version": minari.__version__, **about})
-        if path.exists():
-            shutil.move(path, temporary / "old")
-        draft.rename(path)
     return path
+
+
+@contextmanager
+def _new_dataset(path: Path, overwrite: bool) -> Iterator[Path]:
+    """Yield a folder whose `data` becomes the dataset's, once the block has ended well."""
+    with (
+        exclusive(path, path.with_name(f".{path.name}{LOCK}")),
+        draft_folder(path.with_name(f".{path.name}.draft")) as draft,
+    ):
+        _settle(path)
+        _check_free(path, overwrite)
+        yield draft
+        with writing(path):
+            for file in draft.rglob("*.*"):
+                sync(file)
+            if not path.exists():
+                draft.rename(path)
+                return
+            (path / "data").rename(path / _REPLACED)
+            try:
+                (draft / "data").rename(path / "data")
+            finally:
+                _settle(path)
+
+
+def _settle(path: Path) -> None:
+    """Put back the old data if the new did not take its place, and remove it if it did."""
+    if (path / _REPLACED).exists() and not (path / "data").exists():
+        (path / _REPLACED).rename(path / "data")
+    shutil.rmtree(path / _REPLACED, ignore_errors=True)
 
 
 def _check_room(draft: Path, episode: dict[str, Any]) -> None:
@@ -119,18 +146,20 @@ def _stored_bytes(value: Any) -> int:
     return _HEADER_BYTES + 2 * np.asarray(value).nbytes
 
 
-def _free_path(minari: Any, dataset_id: str, overwrite: bool) -> Path:
+def _path_of(minari: Any, dataset_id: str) -> Path:
     try:
         minari.dataset.minari_dataset.parse_dataset_id(dataset_id)
     except (ValueError, TypeError):
         raise RideHailError(f"{dataset_id!r} is not a Minari id. Write one like ridehail/mma-v0.") from None
-    path = minari.storage.get_dataset_path(dataset_id).absolute()  # its storage fails on a relative path
+    return minari.storage.get_dataset_path(dataset_id).absolute()  # its storage fails on a relative path
+
+
+def _check_free(path: Path, overwrite: bool) -> None:
     if path.exists() and not (path / "data" / "metadata.json").is_file():
         raise RideHailError(f"{path} exists and is not a Minari dataset. Choose another id.")
     if path.exists() and not overwrite:
         raise RideHailError(f"{path} exists. Choose another id, or pass --overwrite (overwrite=True).")
     check_writable(path / "data" / "metadata.json", overwrite=True)
-    return path
 
 
 class _Recorder:

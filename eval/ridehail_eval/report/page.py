@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 
 import jinja2
@@ -18,6 +17,7 @@ from ridehail_eval.storage.folder import Folder, Output
 from ridehail_eval.tables.results import Results, with_reference
 from ridehail_eval.tables.text import TextTable, latex_page, markdown_page, missing_from_latex
 from ridehail_gym import RideHailWarning
+from ridehail_gym.support.sources import VERSION
 
 
 def publish(
@@ -106,5 +106,5 @@ def _page(title: str, results: Results, drawn: Sequence[tuple[Picture, Mapping[s
             for label, city in results.scenarios.items()
         },
         credits=dict.fromkeys(str(credit).removesuffix(".") for credit in credits if credit),
-        version=version("ridehail-gym"),
+        version=VERSION,
     )

@@ -3,7 +3,8 @@
 import json
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,9 @@ from ridehail_eval.storage.folder import (
     results_in,
 )
 from ridehail_gym import RideHailError, Scenario
-from ridehail_gym.support.files import PathLike, check_writable, write_text
+from ridehail_gym.support.files import PathLike, check_writable, exclusive, write_text
 from ridehail_gym.support.fingerprint import fingerprint
-from ridehail_gym.support.formats import DAMAGE
-from ridehail_gym.support.sources import package_digest
+from ridehail_gym.support.sources import VERSION, package_digest
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Destination:
     out: PathLike | None = None
     under: PathLike | None = None  # without `out`: the parent of a folder that is named after the settings
     overwrite: bool = False
+    _locks: ExitStack = field(default_factory=ExitStack, init=False, repr=False, compare=False)
 
     def open(
         self,
@@ -43,7 +44,7 @@ class Destination:
         extent: Mapping[str, Any],
         variant: str | None = None,
     ) -> Folder | None:
-        """Refuse, before any work, a folder whose results this run would not write again.
+        """Hold a folder until `close`, or refuse one whose results this run would not write again.
 
         `settings` must be as they were. Of `extent`, a number may grow and a dict may gain keys. With a
         `variant`, a folder that is named after its settings is named after that too, and takes saved days
@@ -62,10 +63,9 @@ class Destination:
         else:
             return None
         check_writable(path / MANIFEST, overwrite=True)
-        manifest, leave = (
-            FORMAT.stamped({"settings": settings, "extent": extent}),
-            path / OVERWRITING / MANIFEST,
-        )
+        self._locks.enter_context(exclusive(path))
+        manifest = FORMAT.stamped({"release": VERSION, "settings": settings, "extent": extent})
+        leave = path / OVERWRITING / MANIFEST
         if self.overwrite:
             shutil.rmtree(path / OVERWRITING, ignore_errors=True)
             write_text(leave, json_text(manifest))
@@ -75,19 +75,23 @@ class Destination:
             if log.exists() and not is_our_log(log):
                 raise not_ours(path, log.name)
         folder = Folder(path, manifest, lenders=lenders)
+        if (path / MANIFEST).exists():
+            return replace(folder, set_aside=_check_continues(path, settings, extent))
         if found := [name for name in OUTPUTS if (path / name).exists()]:
-            return replace(
-                folder, set_aside=_room_for(path, _check_continues(path, found[0], settings, extent))
-            )
+            raise not_ours(path, found[0])
         return folder
 
+    def close(self) -> None:
+        """Let other commands write the folders that were opened."""
+        self._locks.close()
 
-def _check_continues(path: Path, found: str, settings: Mapping[str, Any], extent: Mapping[str, Any]) -> int:
-    """The format version of the folder's results. An earlier one's are set aside, so nothing is lost."""
-    try:
+
+def _check_continues(path: Path, settings: Mapping[str, Any], extent: Mapping[str, Any]) -> Path | None:
+    """Where the folder's results are to be set aside, if another release made them."""
+    with FORMAT.reading(path / MANIFEST):
         text = (path / MANIFEST).read_bytes()
-        earlier, version = FORMAT.unstamped(text, path), json.loads(text)["version"]
-        if version < FORMAT.version:
+        earlier = FORMAT.unstamped(text, path / MANIFEST)
+        if is_of_another_release := earlier.get("release") != VERSION:
             earlier["settings"]["code"], earlier["extent"] = settings["code"], {}
         changed = [name for name, value in earlier["settings"].items() if settings.get(name) != value]
         for name, value in earlier["extent"].items() if not changed else ():
@@ -95,20 +99,15 @@ def _check_continues(path: Path, found: str, settings: Mapping[str, Any], extent
                 changed += [f"{name} {key}" for key in value if extent[name].get(key) != value[key]]
             elif extent[name] < value:
                 changed.append(name)
-    except (*DAMAGE, AttributeError):
-        raise not_ours(path, found) from None
+        # Releases before 0.4 are told apart by their format.
+        room = path / f"version-{earlier.get('release', json.loads(text)['version'])}".replace("/", "-")
     if changed:
         raise RideHailError(
             f"{path} holds results made with other settings ({', '.join(changed)}). {WAY_OUT}"
         )
-    return int(version)
-
-
-def _room_for(path: Path, version: int) -> Path | None:
-    """Where results of an earlier version are kept. A move that was cut short may have filled it already."""
-    if version == FORMAT.version:
+    if not is_of_another_release:
         return None
-    room = path / f"version-{version}"
+    # A move that was cut short may have filled it in part.
     if any((room / name).exists() for name in results_in(path)):
-        raise RideHailError(f"{room} is in the way of the results of version {version}. Rename it.")
+        raise RideHailError(f"{room} is in the way of the results of another release. Rename it.")
     return room

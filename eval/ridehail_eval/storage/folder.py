@@ -16,7 +16,7 @@ import polars as pl
 from ridehail_eval.playing.measures import LOG_TABLES, DayResult
 from ridehail_gym import RideHailError
 from ridehail_gym.support.files import atomic_path, draft_folder, sync, writing
-from ridehail_gym.support.formats import DAMAGE, Format
+from ridehail_gym.support.formats import DAMAGE, Format, check_sums
 
 MANIFEST = "results.json"
 SAVED = "saved-days"
@@ -64,12 +64,12 @@ class Folder:
     path: Path
     manifest: Mapping[str, Any]
     overwrites: bool = False
-    set_aside: Path | None = None  # where the results of an earlier version go, in place of being replaced
+    set_aside: Path | None = None  # where the results of another release go, in place of being replaced
     lenders: tuple[Path, ...] = ()  # other folders, whose saved days need not be played again
 
     @property
     def notes(self) -> list[str]:
-        kept = f"The folder's earlier results lack some measures. They are kept in {self.set_aside}."
+        kept = f"The folder's earlier results are of another release. They are kept in {self.set_aside}."
         return [kept] if self.set_aside else []
 
     @property
@@ -87,12 +87,13 @@ class Folder:
     def _own_day(self, key: str) -> DayResult | None:
         tables = LOG_TABLES if self.manifest["extent"].get("log") else ()
         try:
-            with (self._saved / f"{key}.npz").open("rb") as file, np.load(file) as saved:
+            check_sums(path := self._saved / f"{key}.npz")
+            with path.open("rb") as file, np.load(file) as saved:
                 profile = dict(saved)
             scores, checksums = (json.loads(profile.pop(name).item()) for name in ("scores", "checksums"))
             log = {table: self.log_part(key, table).read_bytes() for table in tables}
             is_whole = all(zlib.crc32(content) == checksums[table] for table, content in log.items())
-        except Exception:  # NumPy's header parser alone raises five kinds
+        except DAMAGE:
             return None
         return DayResult(scores, profile, log) if is_whole else None
 

@@ -1,6 +1,7 @@
 """The tasks, their days, and what the baselines scored on each day."""
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -88,7 +89,8 @@ def play_missing(
             known = set(shipped_for(name, city, days)["policy"])
             if missing := [each for each in task.baselines if each in policies and each not in known]:
                 comparison = only(specs_of(missing, city), city, days, name)
-                played, _ = comparison.play(execution, comparison.open_folder("baselines", execution))
+                with closing(execution.destination):
+                    played, _ = comparison.play(execution, comparison.open_folder("baselines", execution))
                 rows = pl.concat(
                     rows_of(comparison, each, played[each.identity]) for each in comparison.specs
                 )
