@@ -211,7 +211,8 @@ class Comparison:
         table = pl.DataFrame(rows, schema_overrides={"training_seed": pl.Int64}, infer_schema_length=None)
         added = table.columns[table.get_column_index("cancelled") : table.get_column_index("day_seed")]
         # Those of later versions go last, so that a reader who counts columns is not misled.
-        return table.select(pl.exclude(*added, "weekday"), *added, "weekday").cast({pl.Null: pl.Float64})
+        added.insert(added.index("occupancy") + 1, "weekday")
+        return table.select(pl.exclude(added), *added).cast({pl.Null: pl.Float64})
 
     def _notes(self, weekdays: list[int]) -> tuple[str, ...]:
         notes = [self.days.caveat(self.scenario)]
