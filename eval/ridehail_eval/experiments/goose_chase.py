@@ -6,6 +6,7 @@ idle still. So more demand can complete fewer rides.
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -21,7 +22,7 @@ from ridehail_gym.support.options import check_option_names
 
 _SCENARIO = "nyc-live:start=18:00,end=21:00"
 # Nothing but the price stops a long pick-up.
-_RULES = {
+_RULES: dict[str, Any] = {
     "matching": "city",
     "max_pickup_s": 1800,
     "cancellation": False,
