@@ -16,7 +16,7 @@ import numpy as np
 
 CASES = [
     (scenario, control)
-    for scenario in ("toy", "nyc", "chicago-realistic", "nyc-realistic")
+    for scenario in ("toy", "nyc", "nyc-realistic", "chicago-live", "nyc-live", "nyc-pool")
     for control in ("zones", "guidance", "dispatch")
 ]
 STEPS_A_TURN = 144

@@ -1,33 +1,46 @@
-"""The CPU seconds of the first use after an install: single environments, and what vector ones add."""
+"""The CPU seconds of the first reset and step after an install.
+
+Usage: python benchmarks/cold_compile.py [SCENARIO [OTHER]]. OTHER is a checkout to run beside this one.
+"""
 
 import os
+import subprocess
 import sys
 import tempfile
-import time
+from pathlib import Path
 
-CONTROLS = ("compact", "zones", "guidance")
+from timing import verdict
+
+FIRST_USE = """
+import sys, time
+from ridehail_gym import RideHailEnv, RideHailVectorEnv
+
+for env in (RideHailEnv(sys.argv[1]), RideHailVectorEnv(2, sys.argv[1])):
+    started = time.process_time()
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+    print(time.process_time() - started)
+"""
 
 
-def main(scenario: str = "toy") -> None:
+def main(scenario: str = "chicago-live", other: str | None = None) -> None:
+    checkouts = [Path(__file__).parents[1], *([Path(other)] if other else [])]
     with tempfile.TemporaryDirectory() as empty:
-        os.environ["NUMBA_CACHE_DIR"] = empty  # which Numba reads as it is imported
-        from timing import verdict
-
-        from ridehail_gym import RideHailEnv, RideHailVectorEnv
-
-        def first_step_s(env: RideHailEnv | RideHailVectorEnv) -> float:
-            started = time.process_time()
-            env.reset(seed=0)
-            env.step(env.action_space.sample())
-            return time.process_time() - started
-
-        single = {name: first_step_s(RideHailEnv(scenario, control=name)) for name in (*CONTROLS, "dispatch")}
-        vector = {name: first_step_s(RideHailVectorEnv(2, scenario, control=name)) for name in CONTROLS}
-    for label, times in (("Single", single), ("Vector", vector)):
-        parts = ", ".join(f"{name} {taken_s:.1f}" for name, taken_s in times.items())
-        print(f"{label}: {sum(times.values()):.1f} s ({parts})")
-    ratio = sum(vector.values()) / sum(single.values())
-    print(f"Vector over single: {ratio:.2f}; {verdict(ratio <= 1, '≤ 1')}")
+        runs = [
+            subprocess.Popen(
+                [sys.executable, "-c", FIRST_USE, scenario],
+                cwd=checkout,
+                env=os.environ | {"NUMBA_CACHE_DIR": f"{empty}/{number}"},
+                stdout=subprocess.PIPE,
+            )
+            for number, checkout in enumerate(checkouts)
+        ]
+        times = [list(map(float, run.communicate()[0].split())) for run in runs]
+    for checkout, (single_s, vector_s) in zip(checkouts, times, strict=True):
+        print(f"{checkout}: {single_s:.1f} s, and {vector_s:.1f} s more for a vector environment")
+    if other:
+        ratio = times[0][0] / times[1][0]
+        print(f"This over the other: {ratio:.2f}; {verdict(ratio <= 0.8, '≤ 0.8')}")
 
 
 if __name__ == "__main__":
