@@ -13,9 +13,8 @@ def main() -> None:
     cities = {name: load_scenario("nyc-live-v1", extensions=own) for name, own in cities.items()}
     taken_s = median_seconds({name: partial(run_day, Batch(city), city, 0) for name, city in cities.items()})
     ratio = taken_s["one"] / taken_s["none"]
-    print(
-        f"A day takes {taken_s['none']:.2f} s, and {ratio:.2f} of that with it; {verdict(ratio <= 1.2, '≤ 1.2')}"
-    )
+    print(f"A day takes {taken_s['none']:.2f} s with no extension.")
+    print(f"With one, over that: {ratio:.2f}; {verdict(ratio <= 1.2, '≤ 1.2')}")
 
 
 if __name__ == "__main__":

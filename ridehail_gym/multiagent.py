@@ -53,10 +53,8 @@ class RideHailParallelEnv(ParallelEnv):
     ) -> None:
         check_choice("reward", reward, ("team", "zone"))
         check_choice("control for zone agents", env_options.get("control") or "compact", SHARING)
-        self._env, self._shares_reward = (
-            RideHailEnv(scenario, **env_options | {"plain_spaces": True}),
-            reward == "team",
-        )
+        env_options["plain_spaces"] = True  # a zone's share of what extensions add is not defined
+        self._env, self._shares_reward = RideHailEnv(scenario, **env_options), reward == "team"
         self.scenario, self.render_mode = self._env.scenario, self._env.render_mode
         self.possible_agents = [f"zone_{zone}" for zone in range(len(self.scenario.zones))]
         self.agents: list[str] = []

@@ -50,7 +50,7 @@ class Extras:
                 own | {"features": self._widened(own["features"], self.features)}
             )
         else:
-            self.observation_space = self._widened(self._seen, self.features, np.finfo(np.float32).max)
+            self.observation_space = self._widened(self._seen, self.features, 1e30)
         self.action_space = self._widened(self._acted, self.outputs)
 
     def _widened(self, space: Any, sizes: Mapping[str, int], bound: float = 1) -> Any:
