@@ -8,10 +8,10 @@ not_in_nav: source/
 nav:
   - Start: index.md
   - tutorial.md
-  - Simulating: [environment.md, rules.md, controls.md, dispatch.md]
+  - Simulating: [environment.md, rules.md, controls.md, dispatch.md, extensions.md]
   - Policies: [method.md, pretrained.md, agents.md, ecosystem.md]
-  - Comparing: [evaluation.md, results.md, speed.md]
-  - Cities: [your-city.md, extensions.md, realistic-city.md]
+  - Comparing: [evaluation.md, results.md, paper.md, speed.md]
+  - Cities: [your-city.md, live-city.md, older-worlds.md]
   - contributing.md
   - API reference:  # made from the docstrings of each module's `__all__`
       - api/ridehail_gym.md

@@ -29,7 +29,7 @@ _DAYS_DRAWN_FOR_ONE = 10  # that is played, where days have surprises
 _DAYS_OF_A_HUGE_LIVE_CITY = 3
 _STEP = 1.06  # of the fleet, away from a good guess
 
-EMPTY_SHARE = 0.41  # as reported for New York's ride-hailing vehicles; see docs/realistic-city.md
+EMPTY_SHARE = 0.41  # as reported for New York's ride-hailing vehicles; see docs/live-city.md
 LIKELY_EMPTY_SHARES = (0.25, 0.45)
 _EMPTY_TOLERANCE = 0.01
 _LONGEST_REST_S = 4 * 3600
