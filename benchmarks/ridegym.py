@@ -1,4 +1,4 @@
-"""A step of the dispatch control beside one of RideGym, on the same vehicles and requests.
+"""Steps of the dispatch and pairs controls beside RideGym's, on the same vehicles and requests.
 
 RideGym is not a dependency: pip install ride-gym. Both worlds are 10 km square, with straight roads, one seat
 in a vehicle, and riders who wait five minutes. Both policies take the least total pick-up, and are not timed.
@@ -87,8 +87,15 @@ def their_action(observation: dict[int, Any], seats: int = 1) -> dict[int, Any]:
     return {free[row]["driver_id"]: {"orders": [orders[column]["order_id"]]} for row, column in pairs}
 
 
-def our_action(observation: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return {"scores": 1 - observation["pickup_s"] / 1e4, "moves": np.zeros(len(observation["idle"]), int)}
+def flat_action(observation: dict[str, np.ndarray]) -> np.ndarray:
+    return 1 - observation["pickup_s"] / 1e4
+
+
+def padded_action(observation: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {"scores": flat_action(observation), "moves": np.zeros(len(observation["idle"]), int)}
+
+
+ACTIONS: dict[str, Any] = {"dispatch": padded_action, "pairs": flat_action}
 
 
 def time_steps(step: Callable[[Any], Any], act: Callable[[Any], Any], observation: Any) -> float:
@@ -106,23 +113,28 @@ def theirs(day: Day) -> Timed:
     return taken_s, sum(order.assigned_driver is not None for order in env.orders.values())
 
 
-def ours(scenario: Scenario, day: Day) -> Timed:
-    env = RideHailEnv(scenario, control="dispatch")
-    taken_s = time_steps(env.step, our_action, env.start_day(day)[0])
+def ours(scenario: Scenario, day: Day, control: Any) -> Timed:
+    env = RideHailEnv(scenario, control=control)
+    taken_s = time_steps(env.step, ACTIONS[control], env.start_day(day)[0])
     return taken_s, int(env.simulator.totals()["completed"])
 
 
 def main() -> None:
     scenario = city()
     day = shared_day(scenario)
-    ours(scenario, day)  # compiles
-    rounds = [(theirs(day), ours(scenario, day)) for _ in range(ROUNDS)]
+    for control in ACTIONS:
+        ours(scenario, day, control)  # compiles
+    rounds = [(theirs(day), *(ours(scenario, day, control) for control in ACTIONS)) for _ in range(ROUNDS)]
     print(f"{len(day.drivers):,} vehicles, {len(day.requests):,} requests, {MINUTES} steps of a minute")
-    times = []
-    for name, runs in zip(("RideGym", 'control="dispatch"'), zip(*rounds, strict=True), strict=True):
-        times.append(median(taken_s for taken_s, _ in runs))
-        print(f"{name}: {times[-1]:.3f} CPU s in step, observations included; {runs[0][1]:,} riders matched")
-    print(f"{times[0] / times[1]:.0f} times faster,", verdict(times[0] >= 100 * times[1], "≥ 100"))
+    times = {}
+    for name, runs in zip(("RideGym", *ACTIONS), zip(*rounds, strict=True), strict=True):
+        times[name] = median(taken_s for taken_s, _ in runs)
+        print(
+            f"{name}: {times[name]:.3f} CPU s in step, observations included; {runs[0][1]:,} riders matched"
+        )
+    for control in ACTIONS:
+        ratio = times["RideGym"] / times[control]
+        print(f"{control}: {ratio:.0f} times faster,", verdict(ratio >= 100, "≥ 100"))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,13 @@ Services: A Model-Based Modular Approach". Section numbers throughout are that p
 
 import gymnasium
 
+from ridehail_gym.envs.controls.pairs import (
+    OUTCOMES,
+    PAIR_FEATURES,
+    STATE_FEATURES,
+    PairTransitions,
+    mean_trip_reward,
+)
 from ridehail_gym.envs.controls.zones import FEATURES, OUTPUTS, PRICE_FEATURES, PRICE_OUTPUTS
 from ridehail_gym.envs.distribution import DesiredDistribution
 from ridehail_gym.envs.graph import zone_graph
@@ -38,9 +45,12 @@ from ridehail_gym.support.errors import RideHailError, RideHailWarning
 
 __all__ = [
     "FEATURES",
+    "OUTCOMES",
     "OUTPUTS",
+    "PAIR_FEATURES",
     "PRICE_FEATURES",
     "PRICE_OUTPUTS",
+    "STATE_FEATURES",
     "Clock",
     "Day",
     "Demand",
@@ -53,6 +63,7 @@ __all__ = [
     "Market",
     "Network",
     "Observation",
+    "PairTransitions",
     "Patience",
     "Policy",
     "PricedGuidance",
@@ -71,6 +82,7 @@ __all__ = [
     "Zones",
     "draw_day",
     "load_scenario",
+    "mean_trip_reward",
     "play",
     "run_day",
     "save_scenario",

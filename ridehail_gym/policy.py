@@ -8,7 +8,8 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from ridehail_gym.envs.controls import ControlName, options_of, own_control
-from ridehail_gym.envs.extras import OWN_ACTION
+from ridehail_gym.envs.controls.pairs import PairsControl
+from ridehail_gym.envs.extras import OWN_ACTION, wants_plain_spaces
 from ridehail_gym.envs.single import RideHailEnv
 from ridehail_gym.scenario import Scenario, ScenarioLike, Split, load_scenario
 from ridehail_gym.simulation.guidance import Guidance, PricedGuidance, ValuedGuidance, layers_and_valuation
@@ -29,8 +30,8 @@ class Policy(Protocol):
 
     - `control`: that of the environment which it plays; by default, the scenario's own;
     - `matcher`: `"optimal"` (the default), `"fcfs"` or a function of a `Market`;
-    - `max_riders`, `candidates`, `fixed_prices`, `selective`, `moves_first`, `by_values`, `neutral` or
-      `raw_counts`: those arguments of `RideHailEnv`;
+    - `max_riders`, `candidates`, `assistant`, `fixed_prices`, `selective`, `moves_first`, `by_values`,
+      `neutral` or `raw_counts`: those arguments of `RideHailEnv`;
     - `plain_spaces = False`, to get the columns that extensions add to the zones and compact controls;
     - `caveat`: a sentence for the notes of its results;
     - `wrap_env(env)`, which gives the environment in the Gymnasium wrappers that it plays under;
@@ -108,7 +109,7 @@ class GuidancePolicy(ABC):
         Returns:
             The guidance as an array, or with `by_values` as a dict of two; and `state`.
         """
-        if not isinstance(observation, dict):
+        if not isinstance(observation, dict) or "clock" not in observation:
             raise RideHailError(f'{type(self).__name__} needs an environment made with control="guidance".')
         if observation["idle"].ndim == 1:
             return self._action(observation), state
@@ -178,11 +179,11 @@ def play(policy: Policy, scenario: ScenarioLike, seed: int, split: Split = "test
     control, matcher = getattr(policy, "control", None), getattr(policy, "matcher", "optimal")
     scenario = load_scenario(scenario)
     options = options_of(policy, control or own_control(scenario))
-    # Keys that extensions add do no harm, but further columns are only for a policy that asks.
-    by_columns = (control or own_control(scenario)) in ("zones", "compact")
-    options["plain_spaces"] = getattr(policy, "plain_spaces", by_columns)
+    options["plain_spaces"] = wants_plain_spaces(policy, control or own_control(scenario))
     env = RideHailEnv(scenario, control=control, matcher=matcher, split=split, **options)  # type: ignore[arg-type]
     _check_made_for(policy, env.scenario)
+    if isinstance(env.controller, PairsControl):
+        env.controller.stops_each_interval = True
     wrapped = policy.wrap_env(env) if hasattr(policy, "wrap_env") else env
     observation, _ = wrapped.reset(seed=seed)
     is_clairvoyant = getattr(policy, "clairvoyant", False)
@@ -194,8 +195,13 @@ def play(policy: Policy, scenario: ScenarioLike, seed: int, split: Split = "test
     yield env.simulator
     while not env.simulator.done:
         interval, first = env.simulator.interval, np.array([starting])
-        action, memory = policy.predict(observation, state=memory, episode_start=first, deterministic=True)
-        observation, starting = wrapped.step(action)[0], False
+        action: Any = np.empty(0)
+        if getattr(env.simulator, "rows", True):  # the pairs control has none between two intervals
+            action, memory = policy.predict(
+                observation, state=memory, episode_start=first, deterministic=True
+            )
+            starting = False
+        observation = wrapped.step(action)[0]
         if env.simulator.interval > interval:
             yield env.simulator
 
@@ -211,6 +217,8 @@ def _check_made_for(policy: Policy, scenario: Scenario) -> None:
 
 def check_observation_fits(observation: Observation, scenario: Scenario) -> None:
     """For a guidance policy in a loop of the user's own, where only the observation shows the scenario."""
+    if not isinstance(observation, Mapping) or "clock" not in observation:
+        raise RideHailError('This policy needs an environment made with control="guidance".')
     if (
         observation["idle"].shape != (len(scenario.zones),)
         or observation["clock"].item() > scenario.clock.intervals

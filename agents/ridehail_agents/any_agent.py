@@ -102,12 +102,14 @@ def policies_of(given: Any, scenario: Scenario, name: str) -> list[Policy]:
         if not choices:
             raise RideHailError(f"{name} names the unknown control {agent.control!r}. Leave it out.")
     return [
-        AdaptedAgent(_actor(agent, acts_by_rows(each, wrappers), name), each, wrappers, agent)
+        AdaptedAgent(
+            _actor(agent, acts_by_rows(each, wrappers), name, each.control == "pairs"), each, wrappers, agent
+        )
         for each in choices
     ]
 
 
-def _actor(agent: Any, by_rows: bool, name: str) -> Any:
+def _actor(agent: Any, by_rows: bool, name: str, by_pairs: bool) -> Any:
     if _predicts_as_sb3_does(agent):
         return agent
     if isinstance(agent, Policy):
@@ -120,7 +122,7 @@ def _actor(agent: Any, by_rows: bool, name: str) -> Any:
             f"{name} has no forward. Give the part of it that turns observations into actions, such as "
             "agent.actor_mean, or a function of obs."
         )
-    return ModuleActor(agent, by_rows)
+    return ModuleActor(agent, by_rows or by_pairs, keeps_ids=by_pairs)
 
 
 def _predicts_as_sb3_does(agent: Any) -> bool:

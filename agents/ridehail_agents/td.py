@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from ridehail_agents.worth import mean_trip, trip_worth
+from ridehail_agents.worth import trip_worth
 from ridehail_gym import Guidance, GuidancePolicy, RideHailError
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario import Scenario, ScenarioLike, load_scenario
 from ridehail_gym.scenario.clock import day_class, of_date
-from ridehail_gym.scenario.gains import cost_per_km
+from ridehail_gym.scenario.gains import cost_per_km, mean_trip
 from ridehail_gym.simulation.guidance import MAX_VALUE_KM
 from ridehail_gym.support.errors import check_kind, check_number, checked_array
 

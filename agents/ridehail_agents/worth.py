@@ -14,13 +14,6 @@ def trip_worth(scenario: Scenario, km: np.ndarray, seconds: np.ndarray) -> np.nd
     return trip_gain(scenario, scenario.tariff.fare(km, seconds), km)
 
 
-def mean_trip(scenario: Scenario, values: np.ndarray) -> float:
-    """The mean of `[origins, destinations]` values over the trips that riders ask for."""
-    demand = scenario.demand
-    trips = demand.rates.sum((0, 1))[:, None] * demand.destination_shares.mean((0, 1))
-    return float(np.average(values, weights=trips if trips.any() else None))
-
-
 def cancel_chance(scenario: Scenario, pickup_s: np.ndarray) -> np.ndarray:
     """That a rider will not bear such a pick-up, where riders cancel."""
     scale_s = scenario.rules.pickup_tolerance_s / math.gamma(1 + 1 / TOLERANCE_SHAPE)

@@ -36,7 +36,7 @@ def advance(state: State, matcher: int, pairs: int) -> bool:
     market, progress = state.market, state.counts.progress[0]
     journal.begin_step(state.counts)
     if progress.moves_first and progress.tick == progress.interval * state.world.ticks_per_interval:
-        _relocate(state)
+        relocate_all(state)
     while pairs != _ASK_CALLER:
         for pair in range(pairs):
             vehicle, rider = market.pairs[0, pair], market.pairs[1, pair]
@@ -127,7 +127,7 @@ def begin_tick(state: State) -> None:
 
 
 @outlined
-def _relocate(state: State) -> None:
+def relocate_all(state: State) -> None:
     for zone in range(len(state.world.centres)):
         relocate_from(state, zone)
 
@@ -146,7 +146,7 @@ def end_interval(state: State) -> None:
     for zone in range(zones):
         tally.imbalance += abs(surplus[zone] - mean_surplus)  # D
     if not counts.progress[0].moves_first:
-        _relocate(state)
+        relocate_all(state)
     for zone in range(zones):
         arrivals.drop_unmoved_drivers(state.world, state.fleet, counts, zone)
         tally.idle += arrivals.sweep_vehicles(state.fleet, counts, zone)

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from queue import SimpleQueue
 from typing import Any
@@ -43,6 +43,25 @@ def _inbox(process: int, thread: int) -> SimpleQueue[Any]:
     return inbox
 
 
+def run_on_threads(tasks: Sequence[Callable[[], Any]]) -> None:
+    """The first on this one, and each of the others on its own."""
+    outcomes: SimpleQueue[Exception | None] = SimpleQueue()
+    for thread in range(1, len(tasks)):
+        _inbox(os.getpid(), thread).put(partial(_help, tasks[thread], outcomes))
+    _help(tasks[0], outcomes)
+    for error in filter(None, [outcomes.get() for _ in tasks]):
+        raise error
+
+
+def _help(task: Callable[[], Any], outcomes: SimpleQueue[Exception | None]) -> None:
+    try:
+        task()
+    except Exception as error:
+        outcomes.put(error)
+    else:
+        outcomes.put(None)
+
+
 class Batch:
     """Running days of one scenario and control. A compiled control also acts and observes on the threads."""
 
@@ -74,7 +93,7 @@ class Batch:
         work = claims, self._addresses, self._matcher, actions, observations, tallies
         outcomes: SimpleQueue[Exception | None] = SimpleQueue()
         for first, thread in self._helpers:
-            _inbox(os.getpid(), thread).put(partial(self._help, first, work, outcomes))
+            _inbox(os.getpid(), thread).put(partial(_help, partial(self._run, first, work), outcomes))
         if not self._run(0, work):
             for error in filter(None, [outcomes.get() for _ in self._helpers]):
                 raise error
@@ -82,11 +101,3 @@ class Batch:
 
     def _run(self, first: int, work: tuple[Any, ...]) -> bool:
         return bool(unchecked_call(many.step_days)(*self._days[0], self._packed, first, *work))
-
-    def _help(self, first: int, work: tuple[Any, ...], outcomes: SimpleQueue[Exception | None]) -> None:
-        try:
-            self._run(first, work)
-        except Exception as error:
-            outcomes.put(error)
-        else:
-            outcomes.put(None)

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ridehail_gym.envs.controls.control import Control
+from ridehail_gym.envs.controls.pairs import PairsControl, Rows
 from ridehail_gym.extensions.host import extensions_of
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.scenario.extension import COLUMN_KINDS
@@ -22,6 +23,11 @@ def names_of_extras(scenario: Scenario) -> str:
     return ", ".join(
         name for kind in COLUMN_KINDS for each in extensions_of(scenario) for name in getattr(each, kind)
     )
+
+
+def wants_plain_spaces(policy: Any, control: str) -> bool:
+    """Keys that extensions add do no harm, but further columns are only for a policy that asks."""
+    return getattr(policy, "plain_spaces", control in ("zones", "compact"))
 
 
 class Extras:
@@ -92,6 +98,26 @@ class Extras:
         own, added = np.split(checked_action(action, batch + shape), [self._acted.shape[-1]], -1)  # type: ignore[index]
         added = np.swapaxes(added, -1, -2) if len(shape) == 2 else added.reshape(*batch, -1, self._zones)
         return own, dict(zip(self.outputs, np.moveaxis(added.clip(-1, 1), -2, 0), strict=True))
+
+
+class PairExtras(Extras):
+    """A row gains the features of its vehicle and of its rider's zone. The outputs are the assistant's."""
+
+    def __init__(self, control: PairsControl) -> None:
+        taken, self.action_space, self.outputs = control.observation_space.spaces, control.action_space, {}
+        names = _sizes(control.scenario, {"zone": 0, "vehicle": 0}, "features", [*taken, "env"])
+        self._of_zones = _sizes(control.scenario, {"zone": len(control.scenario.zones)}, "features", ())
+        self.observation_space = spaces.Dict(taken | {name: Rows(-1e30, 1e30) for name in names})
+        self.features = names
+
+    def join(self, observation: Any, simulator: Any) -> Any:
+        shown = simulator.host.observe(
+            dict.fromkeys(self.features, len(simulator.day.drivers)) | self._of_zones
+        )
+        zones, vehicles = simulator.day.requests["origin"][observation["rider"]], observation["vehicle"]
+        return observation | {
+            name: own[zones if name in self._of_zones else vehicles] for name, own in shown.items()
+        }
 
 
 def _is_array(space: Any) -> bool:

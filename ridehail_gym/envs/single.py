@@ -9,8 +9,10 @@ import gymnasium as gym
 import numpy as np
 
 from ridehail_gym.engine.world.state import TALLY
+from ridehail_gym.envs.assistant import Assistant
 from ridehail_gym.envs.controls import CONTROLS, ControlName, make_control, own_control
-from ridehail_gym.envs.extras import Extras, names_of_extras
+from ridehail_gym.envs.controls.pairs import PairsControl
+from ridehail_gym.envs.extras import Extras, PairExtras, names_of_extras
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.scenario import SPLITS, ScenarioLike, Split, load_scenario
 from ridehail_gym.scenario.extension import ExtensionLike
@@ -39,6 +41,8 @@ class RideHailEnv(gym.Env[Any, Any]):
     - `control="guidance"`: `Box((5, R, R))`, the layers of a `Guidance`.
     - `control="dispatch"`: a step is one tick. A dict of `scores` for each waiting rider's nearest idle
       vehicles, and `moves` of single vehicles (0 stays, and 1 + z goes to zone z). Zeros do nothing.
+    - `control="pairs"`: a step runs to the next tick that has a pair. A score for each row of the
+      observation.
 
     Otherwise zeros are batch matching, but in `"zones"` a rule that moves vehicles towards expected demand.
     The default is `"compact"` under the paper's rules and `"zones"` under realistic ones or with prices.
@@ -54,6 +58,7 @@ class RideHailEnv(gym.Env[Any, Any]):
     - `"guidance"`: a dict of counts: `clock`, `date`, `idle`, `waiting`, `inbound`, `recent_requests` and
       `recent_drivers`.
     - `"dispatch"`: a dict of padded arrays, for the riders, their candidates and the vehicles.
+    - `"pairs"`: a dict with a row for each allowed pair: `features`, `rider`, `vehicle` and `pickup_s`.
 
     ## Reward
 
@@ -69,7 +74,7 @@ class RideHailEnv(gym.Env[Any, Any]):
 
     Args:
         scenario: A name such as `"toy"` or `"nyc-live"`, a file or a `Scenario`.
-        control: `"compact"`, `"zones"`, `"guidance"` or `"dispatch"`.
+        control: `"compact"`, `"zones"`, `"guidance"`, `"dispatch"` or `"pairs"`.
         matcher: `"optimal"`, `"fcfs"`, or a function of a `Market`.
         split: `"train"`, `"tune"` or `"test"`. They share no day. `reset(seed=n)` gives day n of the split.
         alpha: The penalty for each relocation.
@@ -77,7 +82,7 @@ class RideHailEnv(gym.Env[Any, Any]):
         imbalance_weight: The penalty for each unit of imbalance.
         render_mode: `"rgb_array"`, or `"human"` for a window.
         max_riders: Under `"dispatch"`, the rows of `scores`.
-        candidates: Under `"dispatch"`, the columns of `scores`.
+        candidates: Under `"dispatch"` and `"pairs"`, the most vehicles that a rider is shown with.
         fixed_prices: Keep the spaces of `pricing=False` and a price of 1, for an agent that sets no prices.
         selective: Match a rider only if the pick-up takes less time than they are worth, as in `Simulator`.
         moves_first: Relocate at the start of a step, straight after the observation, and not at its end.
@@ -86,6 +91,8 @@ class RideHailEnv(gym.Env[Any, Any]):
         neutral: Under `"zones"`, make zeros batch matching with no moves, to learn from scratch.
         raw_counts: Under `"zones"`, observe a dict: the rows as `features`, the last step's requests by
             origin and destination as `flows`, and the counts of `"guidance"`.
+        assistant: Under `"pairs"`, a policy that moves vehicles, sets prices and makes extensions' choices,
+            or a class that makes one from the scenario.
         extensions: Rules of your own: each an `Extension`, its class, or `"file.py:Class:option=value"`.
         plain_spaces: Leave out the observations and actions that extensions add.
         **scenario_options: Any option of `load_scenario`, such as `start`, `end`, `objective` or `pricing`.
@@ -116,6 +123,7 @@ class RideHailEnv(gym.Env[Any, Any]):
         by_values: bool = False,
         neutral: bool = False,
         raw_counts: bool = False,
+        assistant: Any = None,
         extensions: Iterable[ExtensionLike] = (),
         plain_spaces: bool = False,
         **scenario_options: Any,
@@ -143,10 +151,17 @@ class RideHailEnv(gym.Env[Any, Any]):
             "by_values": by_values,
             "neutral": neutral,
             "raw_counts": raw_counts,
+            "assistant": assistant,
         }
         self.controller = make_control(self.control, self.scenario, matcher, own)
         self._simulator: Simulator | None = None
-        self.extras = Extras(self.controller) if names_of_extras(self.scenario) and not plain_spaces else None
+        extras: Any = Extras
+        if isinstance(self.controller, PairsControl):
+            self.controller.reward, extras = self.reward, PairExtras
+            self.controller.helper = None if assistant is None else Assistant(assistant, self.scenario)
+        self.extras: Extras | None = (
+            extras(self.controller) if names_of_extras(self.scenario) and not plain_spaces else None
+        )
         self.observation_space = (self.extras or self.controller).observation_space
         self.action_space = (self.extras or self.controller).action_space
 
@@ -207,7 +222,7 @@ class RideHailEnv(gym.Env[Any, Any]):
         return self.extras.join(observation, simulator) if self.extras else observation
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        """Run one interval, or one tick under `"dispatch"`.
+        """Run one interval, or one tick under `"dispatch"`, or to the next that has a pair under `"pairs"`.
 
         Args:
             action: An action of the control. One that is refused changes nothing.

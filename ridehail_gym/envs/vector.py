@@ -15,7 +15,7 @@ from gymnasium.vector.utils import batch_space, concatenate, create_empty_array
 from ridehail_gym.engine.world.state import TALLY
 from ridehail_gym.envs.batch import Batch
 from ridehail_gym.envs.controls.compiled import CompiledControl
-from ridehail_gym.envs.controls.control import IntervalControl
+from ridehail_gym.envs.pair_batch import PairBatch
 from ridehail_gym.envs.single import RideHailEnv, option_names
 from ridehail_gym.scenario import ScenarioLike
 from ridehail_gym.simulation.day import draw_day
@@ -27,7 +27,8 @@ from ridehail_gym.support.options import check_keywords
 class RideHailVectorEnv(VectorEnv):
     """Many days, stepped in one compiled call over threads. `gym.make_vec` makes one.
 
-    It gives the same trajectories as a `SyncVectorEnv` of `RideHailEnv`. All its days end on the same step.
+    It gives the same trajectories as a `SyncVectorEnv` of `RideHailEnv`. All its days end on the same step,
+    except under `control="pairs"`. There all days' rows are in one batch, and `env` gives the day of each.
 
     Args:
         num_envs: The number of days that run side by side.
@@ -69,20 +70,28 @@ class RideHailVectorEnv(VectorEnv):
                 'To watch many days, pass render_mode="rgb_array" and use gym.wrappers.vector.HumanRendering.'
             )
         first = RideHailEnv(scenario, **env_options)
-        if callable(first.matcher) or not isinstance(first.controller, IntervalControl):
-            culprit = "A Python matcher" if callable(first.matcher) else f"The {first.control} control"
+        if callable(first.matcher):
             raise RideHailError(
-                f'{culprit} cannot run on threads. Use gym.make_vec with vectorization_mode="sync", '
+                'A Python matcher cannot run on threads. Use gym.make_vec with vectorization_mode="sync", '
                 "or the make_vec_env of Stable-Baselines3."
             )
-        self._control = first.controller
+        if first.control == "dispatch":
+            raise RideHailError(
+                'The dispatch control cannot run on threads. Use control="pairs", which can, or gym.make_vec '
+                'with vectorization_mode="sync".'
+            )
+        self._control: Any = first.controller
         self.envs = [first, *(copy.copy(first) for _ in range(num_envs - 1))]  # all share one control
         self.num_envs, self.threads, self.scenario = num_envs, min(threads, cores, num_envs), first.scenario
         self.autoreset_mode, self.render_mode = AutoresetMode(autoreset_mode), first.render_mode
         self.metadata = first.metadata | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space, self.single_action_space = first.observation_space, first.action_space
-        self.observation_space = batch_space(first.observation_space, num_envs)
-        self.action_space = batch_space(first.action_space, num_envs)
+        self._pairs = PairBatch(self) if first.control == "pairs" else None
+        self.observation_space, self.action_space = (
+            self._pairs.spaces()
+            if self._pairs
+            else (batch_space(first.observation_space, num_envs), batch_space(first.action_space, num_envs))
+        )
         self._batch: Batch | None = None
         self._steps = 0  # since the last reset
 
@@ -97,38 +106,53 @@ class RideHailVectorEnv(VectorEnv):
         Args:
             seed: The day of the first, with the next days for the others; or one seed for each. None draws
                 the days. Environments that are given the same seed play the same day.
-            options: Only Gymnasium's `reset_mask`, which must name them all.
+            options: Only Gymnasium's `reset_mask`, which must name them all unless `control="pairs"`.
 
         Returns:
             The first observations, and tallies of zeros.
         """
         options = dict(options or {})
-        if not np.all(options.pop("reset_mask", True)):
+        mask = np.array(options.pop("reset_mask", np.ones(self.num_envs)), bool)
+        if self._pairs and mask.shape != (self.num_envs,):
+            raise RideHailError(f"The reset_mask needs a flag for each of the {self.num_envs} environments.")
+        if not (self._pairs or mask.all()):
             raise RideHailError("All days of a RideHailVectorEnv end together. Reset all of them.")
         if seed is None or isinstance(seed, int | np.integer):
             seed = [None if seed is None else int(seed) + index for index in range(self.num_envs)]
         if len(seed) != self.num_envs:
             raise RideHailError(f"Give one seed, or one for each of the {self.num_envs} environments.")
-        chosen = [env.choose_day(own, options) for env, own in zip(self.envs, seed, strict=True)]
+        starts = self._start_days(np.broadcast_to(mask, self.num_envs), seed, options)
+        self._batch, self._steps = None, 0
+        observations = self._pairs.observe() if self._pairs else self._stacked(starts)
+        return observations, self._reward_and_info(np.zeros(self.num_envs, TALLY))[1]
+
+    def _start_days(self, mask: np.ndarray, seeds: Any = None, options: Any = None) -> list[Any]:
+        envs = {index: self.envs[index] for index in np.flatnonzero(mask)}
+        chosen = [
+            env.choose_day(None if seeds is None else seeds[index], options) for index, env in envs.items()
+        ]
         distinct = list(dict.fromkeys(chosen))  # a day is only read, so it can be shared
         with ThreadPoolExecutor(self.threads) as pool:  # drawing a day is compiled, and releases the GIL
             spread = pool.map if self.threads > 1 else map
             days = dict(
                 zip(distinct, spread(lambda own: draw_day(self.scenario, *own), distinct), strict=True)
             )
-        starts = [env.start_day(days[own])[0] for env, own in zip(self.envs, chosen, strict=True)]
-        self._batch, self._steps = None, 0
-        return self._stacked(starts), self._reward_and_info(np.zeros(self.num_envs, TALLY))[1]
+        if self._pairs:
+            self._pairs.restart(mask)
+        return [env.start_day(days[own])[0] for env, own in zip(envs.values(), chosen, strict=True)]
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """Run one interval of every day.
 
         Args:
-            actions: One for each environment, along the first axis. If any is refused, nothing changes.
+            actions: One for each environment along the first axis, or a score for each row. If any is
+                refused, nothing changes.
 
         Returns:
             Observations, rewards, terminations and truncations, and the tallies as a dict of arrays.
         """
+        if self._pairs:
+            return self._pairs.step(actions)
         simulator, never = self.envs[0].simulator, np.zeros(self.num_envs, bool)
         if simulator.done or self._steps == self.max_episode_steps:
             if self.autoreset_mode == AutoresetMode.DISABLED:

@@ -26,8 +26,8 @@ class Extension:
         every_s: The time between two calls of `update`: a whole number of ticks.
         zone_features: Names of what `observe` shows for each zone, under every control.
         zone_outputs: Names of what an agent chooses for each zone, from −1 to 1, for `act`.
-        vehicle_features: As `zone_features`, but for each vehicle, and under the dispatch control only.
-        vehicle_outputs: As `zone_outputs`, likewise.
+        vehicle_features: As `zone_features`, but for each vehicle, under the dispatch and pairs controls.
+        vehicle_outputs: As `zone_outputs`, but for each vehicle, under the dispatch control.
     """
 
     every_s: float = 60

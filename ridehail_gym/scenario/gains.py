@@ -27,3 +27,10 @@ def trip_gain(
     is_welfare = rules.objective == "welfare"
     paid = scenario.tariff.worth(fare, price, rules.price_elasticity) if is_welfare else fare * price
     return paid - (cost_per_km(scenario) * km + waiting_cost)
+
+
+def mean_trip(scenario: Scenario, values: np.ndarray) -> float:
+    """The mean of `[origins, destinations]` values over the trips that riders ask for."""
+    demand = scenario.demand
+    trips = demand.rates.sum((0, 1))[:, None] * demand.destination_shares.mean((0, 1))
+    return float(np.average(values, weights=trips if trips.any() else None))

@@ -116,3 +116,10 @@ def _find(source: PathLike) -> Scenario:
             "or the path of a file that `ridehail import` wrote."
         )
     return read_scenario(path)
+
+
+def without_events(scenario: Scenario) -> Scenario:
+    """The scenario as a policy is told of it."""
+    if not (scenario.events or scenario.jams):
+        return scenario
+    return replace(scenario, events=(), jams=())

@@ -29,7 +29,7 @@ from ridehail_gym.support.errors import RideHailError, check_choice
 
 _COMPILED_MATCHERS = {"optimal": OPTIMAL, "fcfs": FCFS}
 TALLY_NAMES: tuple[str, ...] = TALLY.names or ()
-_TALLY_BYTES = Struct("".join(TALLY[name].char for name in TALLY_NAMES))
+TALLY_BYTES = Struct("".join(TALLY[name].char for name in TALLY_NAMES))
 _LEVELS = ("waiting", "idle")  # tallies that are a state and not a flow
 
 
@@ -205,7 +205,7 @@ class Simulator:
 
     def _tally(self, interval: int) -> tuple[float, ...]:
         """As `item` would give it, in half the time."""
-        return _TALLY_BYTES.unpack_from(self.state.counts.tallies, interval * _TALLY_BYTES.size)
+        return TALLY_BYTES.unpack_from(self.state.counts.tallies, interval * TALLY_BYTES.size)
 
     def bookings(self) -> np.ndarray:
         """List the latest step's matches, moves and corrections.

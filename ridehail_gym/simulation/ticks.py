@@ -9,7 +9,7 @@ import numpy as np
 from ridehail_gym.engine.compiling.jit import unchecked_call
 from ridehail_gym.engine.controls import dispatch
 from ridehail_gym.engine.plans.setup import new_shortlist
-from ridehail_gym.engine.world.state import LEG
+from ridehail_gym.engine.world.state import LEG, NOBODY
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.scenario.rules import MAX_PRICE
 from ridehail_gym.simulation.day import Day
@@ -35,21 +35,12 @@ class TickSimulator(Simulator):
         self._reported: tuple[float, ...] = (0,) * len(TALLY_NAMES)  # of the running interval's tally
         self._legs = [b""]
         self.unreported = np.zeros(vehicles)  # rewards from corrections, until each vehicle's next transition
-        self.board = dispatch.Board(
-            sizes=np.zeros(1, dispatch.SIZES),
-            shortlist=new_shortlist(self.state, scenario, riders, candidates),
-            rider_slots=np.empty(len(day.requests), np.int64),
-            idle=np.empty(drivers, np.int64),
-            is_booked=np.zeros(drivers, bool),
-            first_tick=int(scenario.clock.first_interval * scenario.clock.ticks_per_interval),
-        )
+        self.board = new_board(self, riders, candidates)
         nothing = np.zeros((riders, candidates)), np.zeros(vehicles, np.int64)
         self._next_tick(*nothing)
 
     def run_interval(self) -> dict[str, float]:
-        raise RideHailError(
-            'Under control="dispatch" the day goes a tick at a time. Use the step of its env.'
-        )
+        raise RideHailError("Under this control the day goes a tick at a time. Use the step of its env.")
 
     def run_tick(self, action: Any) -> dict[str, Any]:
         """Match, move and set prices, and open the next tick. Return the step's tally."""
@@ -86,9 +77,24 @@ class TickSimulator(Simulator):
         return np.frombuffer(b"".join(self._legs), LEG)
 
     def totals(self) -> dict[str, float]:
-        tallies, (_, waiting, idle) = self.state.counts.tallies, self.board.sizes.item()
-        totals = {name: tallies[name].sum().item() for name in TALLY_NAMES}
-        return totals | {"waiting": waiting, "idle": idle} | (self.host.totals() if self.host else {})
+        totals = {name: self.state.counts.tallies[name].sum().item() for name in TALLY_NAMES}
+        return totals | self._levels() | (self.host.totals() if self.host else {})
+
+    def _levels(self) -> dict[str, int]:
+        _, waiting, idle = self.board.sizes.item()
+        return {"waiting": waiting, "idle": idle}
+
+    def offered(self) -> np.ndarray:
+        """A key for each pair of the open tick, row by row, to give to `were_chosen` after the step."""
+        short = self.board.shortlist
+        rows, places = np.nonzero(short.candidates[: self.board.sizes["rows"].item()] != NOBODY)
+        return short.riders[rows] << 32 | short.candidates[rows, places]
+
+    def were_chosen(self, keys: np.ndarray) -> np.ndarray:
+        """Also where the driver declined, which leaves no transition."""
+        solver = self.board.shortlist.solver
+        held = solver.held[: solver.search["pairs"].item()]
+        return np.isin(keys, solver.rows["rider"][held["row"]].astype(np.int64) << 32 | held["column"])
 
     def _checked(self, action: Any) -> tuple[np.ndarray, np.ndarray]:
         if not isinstance(action, Mapping) or not {"scores", "moves"} <= action.keys() <= self._shapes.keys():
@@ -140,6 +146,18 @@ class TickSimulator(Simulator):
                 "Take the shapes from the observation's mask and idle."
             )
         return array
+
+
+def new_board(simulator: Simulator, riders: int, candidates: int) -> dispatch.Board:
+    day, clock = simulator.day, simulator.scenario.clock
+    return dispatch.Board(
+        sizes=np.zeros(1, dispatch.SIZES),
+        shortlist=new_shortlist(simulator.state, simulator.scenario, riders, candidates),
+        rider_slots=np.empty(len(day.requests), np.int64),
+        idle=np.empty(len(day.drivers), np.int64),
+        is_booked=np.zeros(len(day.drivers), bool),
+        first_tick=int(clock.first_interval * clock.ticks_per_interval),
+    )
 
 
 def _no_such_zone(moves: np.ndarray, vehicle: int, zones: int) -> RideHailError:

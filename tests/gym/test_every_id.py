@@ -24,11 +24,11 @@ def options_for(env_id, control):
     return SPAN | one_city | {"control": control}
 
 
-@pytest.mark.parametrize("env_id", IDS)
-def test_gymnasiums_checker_passes(env_id):
+@pytest.mark.parametrize(("env_id", "control"), [*((name, None) for name in IDS), (LIVE, "pairs")])
+def test_gymnasiums_checker_passes(env_id, control):
     with warnings.catch_warnings(action="error"):
         warnings.filterwarnings("ignore", ".*-v0 is out of date")
-        check_env(gym.make(env_id, **SPAN).unwrapped, skip_render_check=True)
+        check_env(gym.make(env_id, control=control, **SPAN).unwrapped, skip_render_check=True)
 
 
 @pytest.mark.parametrize("control", CONTROLS)
@@ -50,7 +50,7 @@ def test_an_episode_keeps_to_its_spaces_adds_up_and_survives_copying(env_id, con
     totals = env.unwrapped.simulator.totals()
     assert total == pytest.approx(totals[env.unwrapped.scenario.rules.objective])
     assert totals["completed"] > 0
-    assert (totals["priced_out"] > 0) == (pricing and control != "compact")
+    assert (totals["priced_out"] > 0) == (pricing and control not in ("compact", "pairs"))
 
 
 @pytest.mark.parametrize("control", ["compact", "zones", "guidance"])

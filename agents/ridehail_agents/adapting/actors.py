@@ -46,6 +46,7 @@ class ModuleActor:
 
     module: Any
     by_rows: bool
+    keeps_ids: bool = False  # as integers, to index with
 
     def predict(self, observation: Any, **_: Any) -> tuple[Any, None]:
         import torch
@@ -56,9 +57,8 @@ class ModuleActor:
 
         def as_tensor(part: Any) -> torch.Tensor:
             array = np.array(part if self.by_rows else [part])
-            return torch.as_tensor(array, dtype=None if array.dtype == bool else weights.dtype).to(
-                weights.device
-            )
+            is_kept = array.dtype == bool or (self.keeps_ids and array.dtype.kind == "i")
+            return torch.as_tensor(array, dtype=None if is_kept else weights.dtype).to(weights.device)
 
         with torch.no_grad():
             actions = _forward(self.module.eval(), map_parts(as_tensor, observation))

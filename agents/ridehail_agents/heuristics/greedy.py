@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 
 from ridehail_agents.heuristics.heuristic import Heuristic
-from ridehail_agents.worth import mean_trip, trip_worth
+from ridehail_agents.worth import trip_worth
 from ridehail_gym import Guidance
 from ridehail_gym.policy import Observation
+from ridehail_gym.scenario.gains import mean_trip
 from ridehail_gym.simulation.guidance import MAX_VALUE_KM
 from ridehail_gym.support.errors import check_choice, check_number
 

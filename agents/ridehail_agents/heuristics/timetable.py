@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from ridehail_gym import Guidance, GuidancePolicy, Policy, RideHailError, Scenario, draw_day, play
+from ridehail_gym.envs.controls import BY_PAIRS
 from ridehail_gym.policy import Observation, check_observation_fits
 from ridehail_gym.scenario import ScenarioLike, day_class, load_scenario
 from ridehail_gym.simulation.guidance import PricedGuidance, ValuedGuidance
@@ -25,14 +26,14 @@ class Timetable(GuidancePolicy):
 
     Args:
         scenario: The one that it is to play.
-        of: A policy of any control but `"dispatch"`. It plays the training days at once.
+        of: A policy of any control but `"dispatch"` and `"pairs"`. It plays the training days at once.
         days: How many to play of each class of day that the scenario tells apart.
     """
 
     def __init__(self, scenario: ScenarioLike, of: Policy, days: int = DEFAULT_DAYS) -> None:
         self.scenario = scenario = load_scenario(scenario)
         check_number("days", days, 1, MAX_DAYS, whole=True)
-        if getattr(of, "control", None) == "dispatch":
+        if getattr(of, "control", None) in BY_PAIRS:
             raise RideHailError(
                 "A timetable cannot replay a dispatch policy, whose actions are for single riders and "
                 "vehicles. Give a guidance or zones policy, such as of=rebalance."

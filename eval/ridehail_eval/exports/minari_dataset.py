@@ -30,7 +30,7 @@ from ridehail_gym import (
     play,
 )
 from ridehail_gym.engine.interface import TALLY
-from ridehail_gym.envs.controls import CONTROLS, options_of, own_control
+from ridehail_gym.envs.controls import BY_PAIRS, CONTROLS, options_of, own_control
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.envs.warm_up import compile_engine
 from ridehail_gym.policy import policy_seed
@@ -168,10 +168,10 @@ class _Recorder:
     def __init__(self, policy: Policy, scenario: Scenario) -> None:
         self._policy, self.actions = policy, list[np.ndarray]()
         self.control = getattr(policy, "control", None) or own_control(scenario)
-        if self.control == "dispatch":
+        if self.control in BY_PAIRS:
             raise RideHailError(
-                "A day of the dispatch control's padded arrays takes gigabytes, so it is not exported. "
-                "`ridehail evaluate --log` writes its requests and moves."
+                f"Minari cannot hold the days of the {self.control} control. Export its candidates to a file "
+                "such as pairs.parquet (export_pairs). `ridehail evaluate --log` writes requests and moves."
             )
         self.options = options_of(policy, self.control)
         self.controller: Any = CONTROLS[self.control](scenario, **self.options)

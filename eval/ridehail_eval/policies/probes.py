@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridehail_eval.policies.reading import make_policy, single_spec, without_events
+from ridehail_eval.policies.reading import make_policy, single_spec
 from ridehail_eval.policies.spec import PolicySpec
 from ridehail_eval.policies.timetable import timetable_of
 from ridehail_gym import Scenario, run_day
+from ridehail_gym.envs.controls import BY_PAIRS
+from ridehail_gym.scenario.loading import without_events
 from ridehail_gym.scenario.rules import MAX_PRICE
 
 _PRICES = np.linspace(1, MAX_PRICE, 21)
@@ -22,7 +24,7 @@ def with_timetables(specs: Sequence[PolicySpec], scenario: Scenario) -> list[Pol
     for spec in specs:
         if spec.replays or spec.identity in (*replayed, "batch", "fcfs"):
             found.append(spec)
-        elif spec.control == "dispatch":
+        elif spec.control in BY_PAIRS:
             note = f"{spec.label} has no timetable, since it acts on single riders and vehicles."
             found.append(replace(spec, caveat=" ".join(filter(None, (spec.caveat, note)))))
         else:

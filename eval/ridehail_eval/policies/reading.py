@@ -18,6 +18,7 @@ from ridehail_eval.policies.timetable import timetable_spec
 from ridehail_eval.policies.user_policy import policy_maker
 from ridehail_gym import Policy, RideHailError, Scenario, load_scenario
 from ridehail_gym.scenario import ScenarioLike
+from ridehail_gym.scenario.loading import without_events
 from ridehail_gym.support.errors import check_choice
 from ridehail_gym.support.files import PathLike
 from ridehail_gym.support.fingerprint import fingerprint
@@ -130,13 +131,6 @@ def _leading_path(text: str) -> str:
     return text
 
 
-def without_events(scenario: Scenario) -> Scenario:
-    """The scenario as a policy is told of it."""
-    if not (scenario.events or scenario.jams):
-        return scenario
-    return replace(scenario, events=(), jams=())
-
-
 def _specs(label: str, policy: Any, scenario: Scenario, changes: Options) -> list[PolicySpec]:
     city, loaded = without_events(scenario), sys.modules.get("mma_baseline")
     if loaded and type(policy) in (loaded.MMA, loaded.PricedMMA) and not changes:
@@ -208,14 +202,24 @@ def _trained(label: str, path: Path, options: Options, scenario: Scenario) -> Po
     )
 
 
+def _with_assistant(city: Scenario, policy: Any) -> Policy:
+    """The environment takes no names."""
+    if isinstance(name := getattr(policy, "assistant", None), str | Path):
+        policy = copy.copy(policy)
+        policy.assistant = make_policy(name, city)
+    return policy
+
+
 def _users(label: str, given: Any, options: Options, city: Scenario) -> PolicySpec:
-    policy, make = policy_maker(label, given, city, options)
+    policy, make = policy_maker(label, given, city, options, partial(_with_assistant, city))
     return PolicySpec(
         label,
         fingerprint(policy),
         lambda: make,
         reusable=False,
-        clairvoyant=bool(getattr(policy, "clairvoyant", False)),
+        clairvoyant=any(
+            getattr(each, "clairvoyant", False) for each in (policy, getattr(policy, "assistant", None))
+        ),
         method=getattr(policy, "method", None),
         training_seed=getattr(policy, "training_seed", None),
         trained_elsewhere=getattr(policy, "trained_elsewhere", None),

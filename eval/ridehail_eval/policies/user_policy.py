@@ -9,17 +9,20 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from ridehail_agents.adapting.agent import AdaptedAgent
 from ridehail_agents.adapting.copying import thorough_copy
 from ridehail_agents.any_agent import is_agent, policies_of
 from ridehail_eval.policies.seeding import seeded_globals
-from ridehail_gym import Policy, RideHailError, Scenario, play
+from ridehail_gym import Policy, RideHailEnv, RideHailError, Scenario, play
 from ridehail_gym.extensions.host import ExtensionError
+from ridehail_gym.simulation.pairs import checked_scores
 from ridehail_gym.support.user_code import describe, option_value
 
 
 def policy_maker(
-    label: str, given: Any, scenario: Scenario, options: Mapping[str, str]
+    label: str, given: Any, scenario: Scenario, options: Mapping[str, str], finish: Callable[[Policy], Policy]
 ) -> tuple[Policy, Callable[[], Policy]]:
     """The policy that `given` is or makes, and a function that gives a fresh one for each day."""
     keywords = {key: option_value(text) for key, text in options.items()}
@@ -34,7 +37,7 @@ def policy_maker(
             "or a torch module, subclass ridehail_gym.GuidancePolicy, or write Stable-Baselines3's predict."
             + _naming_hint(given)
         )
-    readings = policies_of(agent, scenario, label)
+    readings = list(map(finish, policies_of(agent, scenario, label)))
     copier = _copier(readings[0])
     if isinstance(copier, Exception) and not is_factory:
         raise RideHailError(
@@ -42,7 +45,7 @@ def policy_maker(
             "Give its class, or a function that takes the scenario and makes it."
         )
     makers: list[Callable[[], Policy]] = [
-        partial(_made_again, make, scenario, label, index)
+        partial(_made_again, make, scenario, label, index, finish)
         if isinstance(copier, Exception)
         else partial(copier, reading)
         for index, reading in enumerate(readings)
@@ -83,8 +86,8 @@ def _copier(policy: Policy) -> Callable[[Policy], Policy] | Exception:
     return failure
 
 
-def _made_again(make: Callable[[], Any], scenario: Scenario, label: str, reading: int) -> Policy:
-    return policies_of(make(), scenario, label)[reading]
+def _made_again(make: Callable[[], Any], scenario: Scenario, label: str, reading: int, finish: Any) -> Policy:
+    return finish(policies_of(make(), scenario, label)[reading])
 
 
 def _first_that_plays(label: str, makers: list[Callable[[], Any]], scenario: Scenario) -> int:
@@ -94,6 +97,8 @@ def _first_that_plays(label: str, makers: list[Callable[[], Any]], scenario: Sce
         policy = make()
         try:
             with seeded_globals(0), warnings.catch_warnings(action="ignore"):
+                if policy.control == "pairs" and len(makers) > 1:
+                    _check_scores_rows(make(), scenario)
                 list(islice(play(policy, scenario, 0, "train"), 2))
         except ExtensionError:
             raise
@@ -104,6 +109,15 @@ def _first_that_plays(label: str, makers: list[Callable[[], Any]], scenario: Sce
             return index
     lines = [f"As {', or '.join(readings)}: {cause}" for cause, readings in failures.items()]
     raise RideHailError("\n  ".join([f"The policy {label} cannot play {scenario.name}.", *lines]))
+
+
+def _check_scores_rows(policy: Any, scenario: Scenario) -> None:
+    """On rows of zeros, so that a policy of another control never has these kernels compiled."""
+    space: Any = RideHailEnv(scenario, control="pairs").observation_space
+    rows = {
+        name: np.zeros((2, *own.feature_space.shape), own.feature_space.dtype) for name, own in space.items()
+    }
+    checked_scores(policy.predict(rows, deterministic=True)[0], 2)
 
 
 def _call(label: str, factory: Callable[..., Any], scenario: Scenario, keywords: dict[str, Any]) -> Any:

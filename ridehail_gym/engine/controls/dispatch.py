@@ -119,7 +119,7 @@ def run_tick(state: State, board: Board, scores: np.ndarray, targets: np.ndarray
     if closed_tick < last_tick:
         begin_tick(state)
     _list_vehicles(state, board, closed_tick == last_tick)
-    _list_riders(state, board)
+    list_riders(state, board)
 
 
 @inner
@@ -182,7 +182,7 @@ _find_candidates = movement.by_state(_find_nearest, _find_nearest, pooling.find_
 
 
 @inner
-def _list_riders(state: State, board: Board) -> None:
+def list_riders(state: State, board: Board) -> None:
     """Requests are numbered by time, so the oldest come first."""
     queues, sizes, next_request = state.riders.queues, board.sizes[0], state.counts.progress[0].next_request
     oldest, sizes.waiting, rows, short = next_request, 0, np.int64(0), board.shortlist

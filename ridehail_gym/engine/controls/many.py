@@ -58,7 +58,7 @@ def step_days(
     for turn in range(len(days)):
         day = (first + turn) % len(days)
         if _add(claims[day:].ctypes.data, 1) == 0:
-            codec, overview, state = _load(days[day].ctypes.data, (any_codec, any_overview, any_state))
+            codec, overview, state = unpack(days[day].ctypes.data, (any_codec, any_overview, any_state))
             if addresses[DECODE]:
                 call_at(addresses[DECODE], (codec, overview, actions[day]))
             call_at(addresses[ADVANCE], (state, matcher, np.int64(0)))
@@ -93,11 +93,14 @@ def _store(typing: Any, address: Any, value: Any) -> Any:
 
 
 @intrinsic
-def _load(typing: Any, address: Any, like: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return builder.load(_pointer(context, builder, given[0], like))
+def unpack(typing: Any, address: Any, like: Any) -> Any:
+    """What `pack` stored. `like` is such a day, or its Numba type, which costs nothing to pass."""
+    kind = like.instance_type if isinstance(like, types.TypeRef) else like
 
-    return like(address, like), generate
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.load(_pointer(context, builder, given[0], kind))
+
+    return kind(address, like), generate
 
 
 @intrinsic

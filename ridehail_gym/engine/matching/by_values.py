@@ -149,7 +149,7 @@ def _planned_charge(state: PlannedState, rider: int) -> float:
     return np.float64(state.plans.charges[rider])
 
 
-_charge = movement.by_state(_no_charge, _planned_charge)
+charge_of = movement.by_state(_no_charge, _planned_charge)
 _list_pairs = movement.by_state(_list_nearest, _list_nearest, _list_insertions)
 _free_zone = movement.by_state(_standing_zone, _planned_zone)
 
@@ -177,7 +177,7 @@ def _surplus(state: State, rider: Any, job: _Job) -> float:
     world, now_s, ride = state.world, state.counts.progress[0].now_s, state.riders.rides[rider.id]
     terms = state.counts.valuation[state.riders.requests[rider.id].origin]
     lost_s = now_s - rider.since_s + job.lost_s
-    surplus = offers.ride_gain(world, ride, job.added_km, lost_s, _charge(state, rider.id)) + terms.bonus
+    surplus = offers.ride_gain(world, ride, job.added_km, lost_s, charge_of(state, rider.id)) + terms.bonus
     surplus -= terms.pickup_cost_per_s * job.pickup_s + terms.ready_cost_per_s * job.free_s
     surplus -= terms.detour_cost_per_s * (job.lost_s - job.pickup_s) + terms.trip_cost_per_s * ride.trip_s
     surplus -= terms.added_cost_per_s * (job.end_s - job.free_s)

@@ -6,19 +6,22 @@ from ridehail_gym.envs.controls.compact import CompactControl
 from ridehail_gym.envs.controls.control import Control, IntervalControl
 from ridehail_gym.envs.controls.dispatch import DispatchControl
 from ridehail_gym.envs.controls.guidance import GuidanceControl
+from ridehail_gym.envs.controls.pairs import PairsControl
 from ridehail_gym.envs.controls.zones import ZonesControl
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.simulation.matcher import Matcher
 from ridehail_gym.simulation.simulator import check_can_select
 from ridehail_gym.support.errors import RideHailError
 
-ControlName = Literal["compact", "zones", "guidance", "dispatch"]
+ControlName = Literal["compact", "zones", "guidance", "dispatch", "pairs"]
+BY_PAIRS = ("dispatch", "pairs")  # whose actions are for single riders and vehicles
 
 CONTROLS: dict[str, type[Control]] = {
     "compact": CompactControl,
     "zones": ZonesControl,
     "guidance": GuidanceControl,
     "dispatch": DispatchControl,
+    "pairs": PairsControl,
 }
 
 

@@ -77,8 +77,7 @@ class DispatchControl(Control):
     def __init__(self, scenario: Scenario, max_riders: int | None = None, candidates: int | None = None):
         super().__init__(scenario)
         riders = _room_for_riders(scenario) if max_riders is None else max_riders
-        if candidates is None:
-            candidates = _CANDIDATES if scenario.rules.seats == 1 else scenario.rules.vehicles_tried
+        candidates = usual_candidates(scenario) if candidates is None else candidates
         check_number("max_riders", riders, 1, whole=True)
         check_number("candidates", candidates, 1, whole=True)
         check_number("max_riders × candidates", riders * candidates, 1, _MAX_PAIRS)
@@ -137,6 +136,10 @@ def _without_corrections(
         earned[row] += unreported[vehicle]
         unreported[vehicle] = 0
     return spells, earned
+
+
+def usual_candidates(scenario: Scenario) -> int:
+    return _CANDIDATES if scenario.rules.seats == 1 else scenario.rules.vehicles_tried
 
 
 def _room_for_riders(scenario: Scenario) -> int:

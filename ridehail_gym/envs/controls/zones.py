@@ -56,7 +56,7 @@ class ZonesControl(CompiledControl):
         return {"features": rows, "flows": _flows(simulator), **self._counter.observe(simulator)}
 
     def _new_codec(self, date: int) -> zones.Codec:
-        return _codec(self.scenario, date)._replace(neutral=self.neutral)
+        return codec_of(self.scenario, date)._replace(neutral=self.neutral)
 
 
 def _flows(simulator: Simulator) -> np.ndarray:
@@ -69,7 +69,7 @@ def _flows(simulator: Simulator) -> np.ndarray:
 
 
 @lru_cache(16)  # each day that is played builds a new control
-def _codec(scenario: Scenario, date: int) -> zones.Codec:
+def codec_of(scenario: Scenario, date: int) -> zones.Codec:
     clock, (trip_s, trip_km) = scenario.clock, scenario.zone_legs
     requests, drivers = scenario.expected_requests(date).copy(), scenario.expected_drivers(date)
     trips = requests[..., None] * scenario.destination_shares(date)
