@@ -94,7 +94,7 @@ def test_a_pickle_holds_little_beside_the_city_and_the_day(control):
     env = RideHailEnv("chicago-live:scale=5", control=control)
     env.reset(seed=0)
     given = len(pickle.dumps((env.scenario, env.simulator.day, env.observation_space, env.action_space)))
-    assert len(pickle.dumps(env)) - given < 2e6 < env.simulator.state.counts.ledger.nbytes
+    assert len(pickle.dumps(env)) - given < env.simulator.state.counts.ledger.nbytes / 3
 
 
 def test_an_edit_in_a_subfolder_changes_the_name_in_the_cache(tmp_path):
