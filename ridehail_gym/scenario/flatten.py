@@ -13,7 +13,9 @@ ADDED_IN = "added_in"
 
 def added_in(version: int, default: Any) -> Any:
     """A field that is left out while it has its default, so that old scenarios keep their digests."""
-    return dataclasses.field(default=default, metadata={ADDED_IN: version})
+    # From version 4 on it is by keyword only, so that it cannot move an argument that was released.
+    place: dict[str, Any] = {"kw_only": True} if version >= 4 else {}
+    return dataclasses.field(default=default, metadata={ADDED_IN: version}, **place)
 
 
 def _used_fields(value: Any) -> list[dataclasses.Field[Any]]:

@@ -12,12 +12,12 @@ from ridehail_gym.trips.fitting.live import made_live
 from ridehail_gym.trips.fitting.outliers import counted
 from ridehail_gym.trips.fitting.sample import Trips
 from ridehail_gym.trips.fitting.shifts import shifts_following_trips
-from ridehail_gym.trips.fitting.stops import network_from_trips
 from ridehail_gym.trips.fitting.tariff import fit_tariff
 from ridehail_gym.trips.fitting.travel_times import FEWEST_TRIPS, fit_network
 from ridehail_gym.trips.hexagons import Plane
 from ridehail_gym.trips.ledger import Ledger
 from ridehail_gym.trips.settings import ImportSettings
+from ridehail_gym.trips.stops import network_from_trips
 from ridehail_gym.trips.streets.street_map import StreetMap
 from ridehail_gym.trips.streets.thinning import network_from_streets
 

@@ -5,8 +5,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ridehail_gym.scenario import Network
-from ridehail_gym.trips.fitting.stops import neighbours_together
 from ridehail_gym.trips.hexagons import Plane
+from ridehail_gym.trips.stops import neighbours_together
 from ridehail_gym.trips.streets.street_map import StreetMap
 from ridehail_gym.trips.streets.tags import KIND_KMH
 
