@@ -8,7 +8,7 @@ not_in_nav: source/
 nav:
   - Start: index.md
   - tutorial.md
-  - Simulating: [environment.md, rules.md, controls.md, dispatch.md, extensions.md]
+  - Simulating: [environment.md, rules.md, controls.md, dispatch.md, electric.md, extensions.md]
   - Policies: [method.md, pretrained.md, agents.md, ecosystem.md]
   - Comparing: [evaluation.md, results.md, paper.md, speed.md]
   - Cities: [your-city.md, live-city.md, older-worlds.md]

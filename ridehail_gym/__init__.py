@@ -21,6 +21,7 @@ from ridehail_gym.envs.vector import RideHailVectorEnv
 from ridehail_gym.extensions.running_day import RunningDay
 from ridehail_gym.policy import GuidancePolicy, Observation, Policy, play, run_day
 from ridehail_gym.scenario import (
+    Charging,
     Clock,
     Demand,
     Event,
@@ -51,6 +52,7 @@ __all__ = [
     "PRICE_FEATURES",
     "PRICE_OUTPUTS",
     "STATE_FEATURES",
+    "Charging",
     "Clock",
     "Day",
     "Demand",
@@ -101,6 +103,7 @@ for _id, _options in {
     "RideHail-NYC-Live-v1": {"scenario": "nyc-live-v1"},
     "RideHail-Chicago-Live-v1": {"scenario": "chicago-live-v1"},
     "RideHail-NYC-Pool-v1": {"scenario": "nyc-pool-v1"},
+    "RideHail-NYC-Electric-v1": {"scenario": "nyc-electric"},
 }.items():
     gymnasium.register(
         _id,

@@ -11,6 +11,7 @@ from ridehail_gym.engine.compiling.jit import unchecked_call
 from ridehail_gym.engine.controls.extensions import CHARGE, give_orders
 from ridehail_gym.engine.plans.driving import PRICE_PULL
 from ridehail_gym.engine.world.state import TALLY
+from ridehail_gym.extensions.batteries import Batteries
 from ridehail_gym.extensions.running_day import RunningDay
 from ridehail_gym.extensions.views import plain_fares
 from ridehail_gym.scenario import Scenario
@@ -28,7 +29,7 @@ class ExtensionError(RideHailError):
 
 def extensions_of(scenario: Scenario) -> tuple[Extension, ...]:
     """All that are played in a scenario, in the order of their calls."""
-    return scenario.extensions
+    return (*([Batteries(scenario.clock)] if scenario.charging else []), *scenario.extensions)
 
 
 class Host:

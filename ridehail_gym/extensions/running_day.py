@@ -21,7 +21,6 @@ _WHY_NOT = {
     s.SERVING: "has a rider, on board or promised",
     **dict.fromkeys((s.IDLE, s.RELOCATING), "is not held"),
 }
-_MAP_MARGIN_KM = 2.0
 
 
 class RunningDay:
@@ -128,9 +127,8 @@ class RunningDay:
         """
         drivers = self._ids("send", ids, _FREE)
         places, zones = self._numbers("send", "xy_km", xy_km, (len(drivers), 2)), self.scenario.zones
-        margin_km = zones.patch_side_km + _MAP_MARGIN_KM
-        low, high = zones.patch_centre_km.min(0) - margin_km, zones.patch_centre_km.max(0) + margin_km
-        if (outside := ((places < low) | (places > high)).any(1)).any():
+        if (outside := zones.is_off_the_map(places)).any():
+            low, high = zones.bounds_km
             cause = f"{places[outside][0]} is off the map, which spans {low.round(1)} to {high.round(1)} km"
             raise self._refusal("send", cause)
         self._host.order(SEND, drivers, self._stays("send", stay_s, drivers), places)

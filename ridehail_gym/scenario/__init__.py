@@ -1,6 +1,7 @@
 """Scenarios: immutable descriptions of a city, built in, stored in files or made in Python."""
 
 from ridehail_gym.scenario.arrivals import Demand, Event, Patience, Supply
+from ridehail_gym.scenario.charging import Charging
 from ridehail_gym.scenario.clock import DAY_CLASSES, Clock, day_class
 from ridehail_gym.scenario.history import SPLITS, TRIP, History, Replay, Split
 from ridehail_gym.scenario.loading import ScenarioLike, load_scenario
@@ -15,6 +16,7 @@ __all__ = [
     "DAY_CLASSES",
     "SPLITS",
     "TRIP",
+    "Charging",
     "Clock",
     "Demand",
     "Event",

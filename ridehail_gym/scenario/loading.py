@@ -7,6 +7,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from ridehail_gym.scenario.electric import robotaxis
 from ridehail_gym.scenario.extension import ExtensionLike, read_extensions
 from ridehail_gym.scenario.generated import GENERATED, GeneratedOptions, generated_city
 from ridehail_gym.scenario.options import ScenarioOptions
@@ -38,6 +39,7 @@ BUILT_IN: dict[str, Callable[[], Scenario]] = {
         name: cache(partial(read_scenario, *files_of(name)))
         for name in ("nyc", "nyc-realistic", "chicago-realistic", *OVERLAYS)
     },
+    "nyc-electric": cache(lambda: robotaxis(BUILT_IN["nyc-live-v1"](), "nyc-electric")),
     **{name: partial(generated_city, GeneratedOptions(), version) for version, name in enumerate(GENERATED)},
 }
 
@@ -49,7 +51,7 @@ def load_scenario(
 
     The live cities are `"nyc-live-v1"`, `"chicago-live-v1"` and `"nyc-pool-v1"`. `"generated-v1:seed=7"`
     makes one from a seed, and also takes `zones`. Without `-v1`, each name gives its first version. The
-    others are `"toy"`, `"nyc"`, `"nyc-realistic"` and `"chicago-realistic"`.
+    others are `"nyc-electric"`, `"toy"`, `"nyc"`, `"nyc-realistic"` and `"chicago-realistic"`.
 
     | Option | What it sets |
     |---|---|
@@ -63,6 +65,7 @@ def load_scenario(
     | `surprise` | The strength of surprises: 1 is as fitted, and 0 is none |
     | `replay` | `false` draws new days, and `counts` plays real days' counts |
     | `events` | `peaks`, or as in `3@17:00-19:00+500`, with `/` between several |
+    | `electric` | Batteries, with `battery_kwh`, `kwh_per_km`, `charger_kw`, `plugs_per_vehicle` |
     | `jams` | As in `3@17:00-19:00x2`, with `/` between several |
 
     Args:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ridehail_gym.scenario.arrivals import Event, Patience
 from ridehail_gym.scenario.clock import time_of_day_s
+from ridehail_gym.scenario.electric import with_batteries, without_batteries
 from ridehail_gym.scenario.events import peak_events, written_events, written_jams
 from ridehail_gym.scenario.rules import (
     LIVE,
@@ -21,7 +22,7 @@ from ridehail_gym.scenario.rules import (
 )
 from ridehail_gym.scenario.scenario import Scenario
 from ridehail_gym.scenario.surprises import Jam, Surprises
-from ridehail_gym.support.errors import RideHailError, check_choice, check_number
+from ridehail_gym.support.errors import RideHailError, check_choice, check_kind, check_number
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,26 @@ class ScenarioOptions:
     shortcuts: bool | None = None
     wait_cost_per_hour: float | None = None
     shared_discount: float | None = None
+    electric: bool | None = None
+    # The fields of `Charging`
+    battery_kwh: float | None = None
+    kwh_per_km: float | None = None
+    charger_kw: float | None = None
+    plugs_per_vehicle: float | None = None
+    kwh_value: float | None = None
 
     def applied_to(self, scenario: Scenario) -> Scenario:
+        is_electric = scenario.charging is not None if self.electric is None else self.electric
+        check_kind("electric", is_electric, bool)
+        given = self._given("battery_kwh", "kwh_per_km", "charger_kw", "plugs_per_vehicle", "kwh_value")
+        for name, value in given.items():
+            _check_needs(name, value, is_electric, "electric=true")
+        if not is_electric:
+            return self._with_the_rest(without_batteries(scenario) if scenario.charging else scenario)
+        scenario = with_batteries(self._with_the_rest(scenario), **given)
+        return replace(scenario, tariff=replace(scenario.tariff, **self._given("cost_per_km")))
+
+    def _with_the_rest(self, scenario: Scenario) -> Scenario:
         times = {f"{name}_s": time_of_day_s(name, text) for name, text in self._given("start", "end").items()}
         clock = replace(scenario.clock, **self._given("interval_s", "tick_s"), **times)
         scenario = self._with_rules(replace(scenario, clock=clock))

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_gym.scenario.arrivals import LENGTH_TRIES, Demand, Event, Patience, Supply
+from ridehail_gym.scenario.charging import Charging
 from ridehail_gym.scenario.clock import Clock, of_date
 from ridehail_gym.scenario.extension import Extension, check_extensions
 from ridehail_gym.scenario.flatten import added_in, flatten, version_needed, without_noise
@@ -72,6 +73,7 @@ class Scenario(Digested):
         jams: Slow traffic on every day.
         replay_counts: Whether the real days of `history` are played from their counts, with drawn places.
         extensions: Rules of the user's own. They are code, so a scenario file cannot hold them.
+        charging: The batteries and charging sites of an electric fleet.
     """
 
     zones: Zones
@@ -95,6 +97,7 @@ class Scenario(Digested):
     jams: tuple[Jam, ...] = added_in(3, ())
     replay_counts: bool = added_in(3, False)
     extensions: tuple[Extension, ...] = added_in(4, ())
+    charging: Charging | None = added_in(4, None)
     # Not a field. `dataclasses.replace` hands it on, which shows the new scenario what was changed.
     _unused: InitVar[dict[str, Any] | None] = None
 
@@ -114,6 +117,8 @@ class Scenario(Digested):
         self._check_party_shares()
         self._check_zones_and_times()
         self._check_rules()
+        if self.charging is not None:
+            self._check_charging(self.charging)
         check_extensions(self.extensions, self.clock.tick_s)
         object.__setattr__(self, "_unused", unused := unused_fields(self))
         warn_of_unused_changes(self.name, _unused or {}, unused)
@@ -126,6 +131,16 @@ class Scenario(Digested):
                 f"and sum to 1; got {self.party_shares}."
             )
         object.__setattr__(self, "party_shares", tuple(shares.tolist()))
+
+    def _check_charging(self, charging: Charging) -> None:
+        check_kind("charging", charging, Charging)
+        if not self.rules.has_plans:
+            raise RideHailError("An electric fleet needs the live world. Use rules=live, or electric=false.")
+        if (outside := self.zones.is_off_the_map(charging.sites_km)).any():
+            x, y = charging.sites_km[outside][0]
+            raise RideHailError(
+                f"Charging site {outside.argmax()}, at ({x:.1f}, {y:.1f}) km, is off the map of {self.name}."
+            )
 
     def _check_rules(self) -> None:
         if self.network is not None:

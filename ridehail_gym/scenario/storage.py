@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_gym.scenario.arrivals import Demand, Event, Patience, Supply
+from ridehail_gym.scenario.charging import Charging
 from ridehail_gym.scenario.clock import Clock
 from ridehail_gym.scenario.flatten import flatten, version_needed
 from ridehail_gym.scenario.history import History, Replay
@@ -34,6 +35,7 @@ _PARTS = {
     "network": Network,
     "tariff": Tariff,
     "surprises": Surprises,
+    "charging": Charging,
 }
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ridehail_gym.scenario.limits import MAX_ZONES, check_limit
 from ridehail_gym.support.errors import RideHailError, check_number, checked_array, read_only
 
+_MAP_MARGIN_KM = 2.0
 _SLOTS = 2048
 
 
@@ -112,6 +113,23 @@ class Zones:
         weights = np.cumsum(totals)[:, None] - totals * (np.arange(_SLOTS) + 0.5) / _SLOTS
         patches = np.searchsorted(np.cumsum(self.patch_weight), weights)
         return read_only(self.patch_centre_km[patches].astype(np.float32))
+
+    @cached_property
+    def bounds_km(self) -> np.ndarray:
+        """[2, 2]: the south-west and north-east corners of the map, a little beyond the patches."""
+        margin_km, centres = self.patch_side_km + _MAP_MARGIN_KM, self.patch_centre_km
+        return read_only(np.array([centres.min(0) - margin_km, centres.max(0) + margin_km]))
+
+    def is_off_the_map(self, xy_km: np.ndarray) -> np.ndarray:
+        """Tell which places lie outside `bounds_km`.
+
+        Args:
+            xy_km: [places, 2].
+
+        Returns:
+            [places].
+        """
+        return ((xy_km < self.bounds_km[0]) | (xy_km > self.bounds_km[1])).any(1)
 
     @cached_property
     def apart_km(self) -> np.ndarray:
