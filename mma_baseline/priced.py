@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from mma_baseline.charging import ChargingPlan
 from mma_baseline.fares import Fares, accepting, nearness
 from mma_baseline.planning.day_plan import day_duals, relocation_yields
 from mma_baseline.planning.networks import priced_network
@@ -30,7 +32,8 @@ class PricedMMA(PlanningPolicy):
 
     It is named after those dual values, or shadow prices, and not after fares. Quotas hold only if the
     forecast does, while values rank whichever riders come. Past the horizon, a vehicle has its value in one
-    plan of the whole of an average day. With `pricing=true` it also sets fares, from the same values.
+    plan of the whole of an average day. With `pricing=true` it also sets fares, from the same values, and
+    in an electric fleet it plans charging.
 
     Under live rules it asks for `selective` and `moves_first`. In a loop of your own, give the environment
     the policy's attributes of those names.
@@ -50,10 +53,19 @@ class PricedMMA(PlanningPolicy):
             partial(priced_network, self.scenario, settings), partial(programs_for, method=settings.method)
         )
         self._day_duals: dict[int, np.ndarray] = {}
+        self._charging_plans: dict[int, ChargingPlan] = {}
         self._fares = Fares(self.scenario, settings.horizon)
 
-    def guide(self, observation: Observation) -> Guidance | PricedGuidance:
-        """Plan from an observation of the guidance control, and return riders' worth, moves and any fares."""
+    def guide(self, observation: Observation) -> Guidance | PricedGuidance | dict[str, Any]:
+        """Plan from an observation of the guidance control: riders' worth, moves, any fares and charging."""
+        guidance, date = self._guidance(observation), observation["date"].item()
+        if self.scenario.charging is None or "fleet_charge" not in observation:
+            return guidance
+        if day_class(date) not in self._charging_plans:
+            self._charging_plans[day_class(date)] = ChargingPlan(self.scenario, date, self._prices_on(date))
+        return {"layers": guidance, **self._charging_plans[day_class(date)].outputs(observation)}
+
+    def _guidance(self, observation: Observation) -> Guidance | PricedGuidance:
         if observation["clock"].item() == self.scenario.clock.first_interval:
             self._solvers.forget()
             self._fares = Fares(self.scenario, self.settings.horizon)
