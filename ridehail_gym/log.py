@@ -1,9 +1,12 @@
 """A log of every request, vehicle move and driver of a day."""
 
+import re
+
 import numpy as np
 import polars as pl
 
 from ridehail_gym.engine.world.state import CANCELLED, COMPLETED, LEG, LEG_KINDS, NOBODY, UPCOMING
+from ridehail_gym.extensions.host import ExtensionError
 from ridehail_gym.simulation.fleet_status import now_s, online_s
 from ridehail_gym.simulation.simulator import Simulator
 from ridehail_gym.simulation.ticks import TickSimulator
@@ -11,6 +14,7 @@ from ridehail_gym.support.errors import RideHailError
 
 __all__ = ["DayLog"]
 
+LOG_TABLES = ("requests", "moves", "drivers")
 # In the order of the engine's codes. "earlier" were settled before an episode that starts during the day.
 _STATUS = pl.Enum(["upcoming", "waiting", "completed", "abandoned", "cancelled", "earlier", "priced-out"])
 _KIND = pl.Enum(LEG_KINDS)
@@ -40,6 +44,19 @@ class DayLog:
         if not self._legs.keys() >= set(steps):
             raise RideHailError("This log has missed a step. Call record(simulator) after every one.")
         return np.concatenate([np.empty(0, LEG), *(self._legs[step] for step in steps)], dtype=LEG)
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """The whole log.
+
+        Returns:
+            The three tables below, and those of any extensions or of an electric fleet, by name.
+        """
+        host = self._simulator.host
+        added = host.gathered("tables", lambda own: pl.DataFrame(dict(own)).fill_nan(None)) if host else {}
+        for name in added:
+            if name in LOG_TABLES or not re.fullmatch(r"[a-z_][a-z\d_]*", name):
+                raise ExtensionError(f"An extension logs {name!r}. Use a lower-case word that is not taken.")
+        return {name: getattr(self, name)() for name in LOG_TABLES} | added
 
     def requests(self) -> pl.DataFrame:
         """A row for each request.

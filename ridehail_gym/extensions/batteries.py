@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.extensions.plugs import VISIT, Plugs, take_turn
+from ridehail_gym.extensions.plugs import VISIT, VISIT_TIMES, Plugs, take_turn
 from ridehail_gym.extensions.running_day import RunningDay
 from ridehail_gym.scenario.clock import Clock
-from ridehail_gym.scenario.electric import kwh_value, reserves_km
+from ridehail_gym.scenario.electric import reserves_km
 from ridehail_gym.scenario.extension import Extension
+from ridehail_gym.scenario.gains import kwh_value
 
 LOW = 0.1  # of the battery, above the reserve: with less, a vehicle must charge
 _TO_OUTPUTS, _TO_LEVELS = (-1, 0, 1), (0.4, 0.8, 1.0)
@@ -60,6 +61,10 @@ class Batteries(Extension):
         self._drives_s = scenario.legs(scenario.zones.centres_km[:, None], charging.sites_km, 0.0, 0).seconds
         self._orders_end_s, self._now_s = -1.0, 0.0
         self._has_moved = np.zeros(count, bool)  # between the last two readings
+        self._is_online, self._ring_km = (
+            sim.day.drivers["time_s"] == 0,
+            np.ptp(scenario.zones.bounds_km, 0).max() / 70,
+        )
         self._open_books()
         sim.limit_range(np.arange(count), self.levels * charging.range_km, reserves_km(scenario))
 
@@ -133,7 +138,7 @@ class Batteries(Extension):
         has_left = self._present["left_s"] <= now_s
         self._put_in[ids[has_left]] = (levels + km / charging.range_km)[ids[has_left]]
         self._has_moved, self._present = km > self._km, self._present[~has_left]
-        self.levels, self._km, self._now_s = levels, km, now_s
+        self.levels, self._km, self._now_s, self._is_online = levels, km, now_s, sim.vehicles["vehicle_mask"]
 
     def _price(self, sim: RunningDay, time_s: float) -> float:
         prices = self.charging.kwh_prices
@@ -161,7 +166,7 @@ class Batteries(Extension):
 
     def _call(self, sim: RunningDay, wanted: np.ndarray, to_levels: np.ndarray) -> None:
         """They take no further job, and go to charge once they are free."""
-        wanted = wanted & (self._wanted == 0) & sim.vehicles["vehicle_mask"]
+        wanted = wanted & (self._wanted == 0) & self._is_online
         wanted[self._present["vehicle"]] = False
         if wanted.any():
             self._wanted[wanted] = to_levels[wanted]
@@ -264,6 +269,45 @@ class Batteries(Extension):
             "plug_wait_s": waits_s.sum() / max(len(visits), 1),
             "stranded": self._is_stranded.sum().item(),
         }
+
+    def gauges(self) -> Mapping[str, float]:
+        plugged = (self._present["plugged_s"] <= self._now_s).sum()
+        return {
+            "Mean charge (%)": 100 * self.levels[self._is_online].sum() / max(self._is_online.sum(), 1),
+            "Plugs in use": plugged,
+            "Vehicles in queues": len(self._present) - plugged,
+        }
+
+    def tables(self) -> Mapping[str, Mapping[str, Any]]:
+        charging, visits = self.charging, self._visits()
+        times = {name: np.where(visits[name] <= self._now_s, visits[name], np.nan) for name in VISIT_TIMES}
+        return {
+            "charges": {
+                "vehicle": visits["vehicle"],
+                "site": visits["site"],
+                **times,
+                "kwh": self._kwh(visits),
+            },
+            "batteries": {
+                "vehicle": np.arange(len(self.levels), dtype=np.int32),
+                "start_kwh": self._start_levels * charging.battery_kwh,
+                "end_kwh": self.levels * charging.battery_kwh,
+            },
+            "sites": {
+                "site": np.arange(len(charging.plugs), dtype=np.int32),
+                **dict(zip(("x_km", "y_km"), charging.sites_km.T, strict=True)),
+                "plugs": charging.plugs,
+                "charger_kw": np.resize(charging.charger_kw, len(charging.plugs)),
+            },
+        }
+
+    def marks(self) -> Mapping[str, Any]:
+        """Those at the plugs stand in a ring around their site."""
+        sites_km = self.charging.sites_km
+        sites = np.sort(self._present["site"][self._present["plugged_s"] <= self._now_s])
+        angles = 2 * np.pi * (np.arange(len(sites)) - sites.searchsorted(sites)) / self.charging.plugs[sites]
+        ring_km = self._ring_km * np.column_stack([np.sin(angles), np.cos(angles)])
+        return {"sites": sites_km, "charging": sites_km[sites] + ring_km}
 
     def _visits(self) -> np.ndarray:
         visits = np.array(self.plugs.visits, VISIT)

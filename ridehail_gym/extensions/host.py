@@ -1,7 +1,7 @@
 """Calling a day's extensions between its ticks."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -116,6 +116,21 @@ class Host:
                 found[name] = float(value)
         return found
 
+    def gathered(self, method: str, checked: Callable[[Any], Any]) -> dict[str, Any]:
+        """What all of them answer to `gauges`, `tables` or `marks`, with each value passed through a check."""
+        found = {}
+        for extension in self.extensions:
+            for name, value in _call(extension, method).items():
+                try:
+                    if name in found or not isinstance(name, str):
+                        raise ValueError("the name is taken, or is no text")
+                    found[name] = checked(value)
+                except Exception as error:
+                    raise ExtensionError(
+                        f"The extension {label_of(extension)} has a wrong {name!r} among its {method}: {error}"
+                    ) from error
+        return found
+
     def observe(self, sizes: Mapping[str, int]) -> dict[str, np.ndarray]:
         """The features of these names, as arrays of these lengths."""
         seen, drivers = {}, len(self.simulator.day.drivers)
@@ -197,7 +212,7 @@ def _with_sum(rewards: dict[str, float]) -> dict[str, float]:
 def _call(extension: Extension, method: str, *arguments: Any) -> Any:
     try:
         answer = getattr(extension, method)(*arguments)
-        return dict(answer) if method in ("measures", "observe") else None
+        return dict(answer) if method not in ("start_day", "update", "act") else None
     except Exception as error:
         cause = describe(error)
         blame = (

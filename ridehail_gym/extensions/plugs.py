@@ -11,9 +11,9 @@ from ridehail_gym.scenario.charging import Charging
 _LEVELS = np.linspace(0, 1, 101)  # shares of the battery
 _POWER = np.interp(_LEVELS[1:] - 0.005, (0.6, 0.9, 1.0), (0.9, 0.4, 0.2))  # shares of the rated power
 _TIMES = np.append(0, np.cumsum(0.01 / _POWER))  # from empty, in units of battery_kwh / charger_kw
+VISIT_TIMES = ("arrived_s", "plugged_s", "left_s")
 VISIT = np.dtype(
-    [("vehicle", "i4"), ("site", "i4")]
-    + [(name, "f8") for name in ("arrived_s", "plugged_s", "left_s", "from_level")]
+    [("vehicle", "i4"), ("site", "i4"), *((name, "f8") for name in (*VISIT_TIMES, "from_level"))]
 )
 
 

@@ -1,6 +1,7 @@
 """One frame: the zones, the riders, the vehicles and their relocations."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +49,11 @@ def draw_frame(simulator: Simulator, title: str | None = None, *, theme: str = "
         _Crowd("idle", colours.idle, size_px, at_km[status == engine.IDLE]),
         _Crowd("relocating", colours.relocating, size_px + 1, at_km[status == engine.RELOCATING]),
     ]
-    if simulator.extensions:
+    if simulator.host:
         crowds.append(_Crowd("held", colours.text, size_px, at_km[status == engine.HELD]))
+        marks = simulator.host.gathered("marks", lambda xy_km: np.asarray(xy_km, float).reshape(-1, 2))
+        styles = cycle([(colours.two_on_board, 7), (colours.completed, 3)])
+        crowds += [_Crowd(name, *next(styles), xy_km) for name, xy_km in marks.items()]
     image = backdrop.image.copy()
     pen, relocating = ImageDraw.Draw(image), status == engine.RELOCATING
     for route in _routes_km(simulator, at_km, np.flatnonzero(relocating)):

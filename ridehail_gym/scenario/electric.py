@@ -9,16 +9,14 @@ import numpy as np
 
 from ridehail_gym.scenario.arrivals import Supply
 from ridehail_gym.scenario.charging import Charging, placed_sites
-from ridehail_gym.scenario.gains import trip_gain
 from ridehail_gym.scenario.scenario import Scenario
 from ridehail_gym.support.errors import RideHailError, check_number, read_only
 
-PLUGS_PER_VEHICLE = 0.08
+PLUGS_PER_VEHICLE = 0.11
 _WITHOUT_FUEL = 0.8  # of `cost_per_km`; assumed
-_ALL_DAY_START = (0.0, 0.75)  # about what the default rule leaves a fleet with at midnight
+_ALL_DAY_START = (0.1, 0.8)  # about what the default rule leaves a fleet with at midnight
 _RESERVE_FACTOR, _RESERVE_KM = 1.1, 0.5  # for places between those that are measured
 _ROBOTAXIS, _ROBOTAXI_REST_S = 1400, 3600.0
-_A_WEEK = range(7)
 
 
 def with_batteries(scenario: Scenario, plugs_per_vehicle: float | None = None, **fields: Any) -> Scenario:
@@ -91,23 +89,3 @@ def reserves_km(scenario: Scenario) -> np.ndarray:
             f"back. Use battery_kwh={np.ceil(needed_km * charging.kwh_per_km):g} or more, or add sites."
         )
     return read_only(reserves)
-
-
-@lru_cache(8)
-def kwh_value(scenario: Scenario) -> float:
-    """What it costs to put a kWh back: the lowest price and, with no time off, a vehicle's time at a plug."""
-    charging, legs = scenario.charging, scenario.zone_legs
-    assert charging
-    if charging.kwh_value is not None:
-        return charging.kwh_value
-    if scenario.supply.shift_s is not None or scenario.rules.objective == "completed":
-        return charging.kwh_prices.min()
-    gains = trip_gain(scenario, scenario.tariff.fare(legs.km, legs.seconds), legs.km)
-    a_day = np.mean(
-        [
-            np.einsum("to,tod,od", scenario.expected_requests(d), scenario.destination_shares(d), gains)
-            for d in _A_WEEK
-        ]
-    )
-    an_hour = a_day / max(scenario.supply.drivers, 1) / (scenario.clock.day_s / 3600)
-    return charging.kwh_prices.min() + max(an_hour, 0) / charging.charger_kw.mean()

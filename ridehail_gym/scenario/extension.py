@@ -93,6 +93,30 @@ class Extension:
         """
         return {}
 
+    def gauges(self) -> Mapping[str, float]:
+        """Tell how things stand, after each step.
+
+        Returns:
+            Numbers by title, the same titles all day. The report draws each over the day.
+        """
+        return {}
+
+    def tables(self) -> Mapping[str, Mapping[str, Any]]:
+        """Add to the day's log.
+
+        Returns:
+            For each table's name, its columns as arrays. `--log` writes it as `NAME.parquet`; NaN is null.
+        """
+        return {}
+
+    def marks(self) -> Mapping[str, Any]:
+        """Add to the picture of the city.
+
+        Returns:
+            For each short name in the key, `[points, 2]` places in km.
+        """
+        return {}
+
 
 ExtensionLike = Extension | type[Extension] | str
 

@@ -1,5 +1,6 @@
 """What a trip adds to a scenario's objective. The engine's books count the same."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,35 @@ import numpy as np
 from ridehail_gym.scenario.scenario import Scenario
 
 
+def counts_costs(scenario: Scenario) -> bool:
+    return scenario.rules.objective in ("profit", "welfare")
+
+
 def cost_per_km(scenario: Scenario) -> float:
-    """Profit and welfare count the cost of driving."""
-    return scenario.tariff.cost_per_km * (scenario.rules.objective in ("profit", "welfare"))
+    """Profit and welfare count the cost of driving, and of the charge that it uses."""
+    energy = scenario.charging.kwh_per_km * kwh_value(scenario) if scenario.charging else 0
+    return (scenario.tariff.cost_per_km + energy) * counts_costs(scenario)
+
+
+@lru_cache(8)
+def kwh_value(scenario: Scenario) -> float:
+    """What it costs to put a kWh back: the lowest price and, with no time off, a vehicle's time at a plug."""
+    charging, rules, (seconds, km) = scenario.charging, scenario.rules, scenario.zone_legs
+    assert charging
+    if charging.kwh_value is not None:
+        return charging.kwh_value
+    if scenario.supply.shift_s is not None:
+        return float(charging.kwh_prices.min())
+    fares = scenario.tariff.fare(km, seconds)
+    paid = (
+        scenario.tariff.worth(fares, 1.0, rules.price_elasticity) if rules.objective == "welfare" else fares
+    )
+    trips = (
+        scenario.expected_requests(day)[..., None] * scenario.destination_shares(day) for day in range(7)
+    )
+    a_day = np.mean([(each * (paid - scenario.tariff.cost_per_km * km)).sum() for each in trips]).clip(0)
+    an_hour = a_day / max(scenario.supply.drivers, 1) / (scenario.clock.day_s / 3600)
+    return float(charging.kwh_prices.min() + an_hour / charging.charger_kw.mean())
 
 
 def cost_per_wait_s(scenario: Scenario) -> float:

@@ -11,7 +11,7 @@ import polars as pl
 from ridehail_agents.adapting.agent import AdaptedAgent
 from ridehail_eval.playing.days import WEEKDAYS, Days, has_weekdays, weekday_of, weekdays_note
 from ridehail_eval.playing.description import label_of, title_of
-from ridehail_eval.playing.measures import LOG_TABLES, DayResult, measure_day
+from ridehail_eval.playing.measures import DayResult, measure_day
 from ridehail_eval.policies import Maker, PolicySpec, single_spec
 from ridehail_eval.policies.user_policy import failures_named
 from ridehail_eval.storage.destination import Destination
@@ -186,8 +186,11 @@ class Comparison:
         reference, rows = self._with_reference(groups := groups_of(self.specs))
         unlisted = [replace(spec, label=reference) for spec in rows[reference] if reference not in groups]
 
+        def key(spec: PolicySpec, day: int) -> str:
+            return self.days.key(self.scenario, self.seeds[day], spec.identity)
+
         def part(table: str, spec: PolicySpec, day: int) -> pl.LazyFrame:
-            file = folder.log_part(self.days.key(self.scenario, self.seeds[day], spec.identity), table)
+            file = folder.log_part(key(spec, day), table)
             named = pl.lit(spec.label).alias("policy"), pl.lit(day).alias("day")
             return pl.scan_parquet(file, glob=False, hive_partitioning=False).select(*named, pl.all())
 
@@ -196,7 +199,7 @@ class Comparison:
                 part(table, spec, day) for spec in specs for day in range(len(self.seeds))
             )
             for ending, specs in (("", self.specs), ("-reference", unlisted))
-            for table in LOG_TABLES
+            for table in folder.log_tables(key(self.specs[0], 0))
             if specs
         }
 

@@ -91,9 +91,10 @@ class Series:
         parts = {name: comparison.logs(folder) for name, comparison in self.comparisons.items()}
         return {
             file: pl.concat(
-                (self._named(own[file], name) for name, own in parts.items()), how="diagonal_relaxed"
+                (self._named(own[file], name) for name, own in parts.items() if file in own),
+                how="diagonal_relaxed",
             )
-            for file in next(iter(parts.values()))
+            for file in dict.fromkeys(file for own in parts.values() for file in own)
         }
 
     def _named(self, table: Any, name: str) -> Any:

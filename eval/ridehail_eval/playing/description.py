@@ -8,6 +8,7 @@ from ridehail_gym import Scenario, load_scenario
 from ridehail_gym.scenario import ScenarioLike
 from ridehail_gym.scenario.clock import time_of_day
 from ridehail_gym.scenario.extension import labels_of
+from ridehail_gym.scenario.gains import kwh_value
 from ridehail_gym.scenario.loading import BUILT_IN
 from ridehail_gym.support.options import plain
 
@@ -33,6 +34,10 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
         **asdict(scenario.rules),
         **asdict(scenario.tariff),
     }
+    if charging := scenario.charging:
+        settings |= {"electric": True, "sites": len(charging.plugs), "plugs": charging.plugs.sum()}
+        settings |= {name: getattr(charging, name) for name in ("battery_kwh", "kwh_per_km")}
+        settings |= {"charger_kw": charging.charger_kw.mean(), "kwh_value": round(kwh_value(scenario), 3)}
     settings |= {"extensions": labels_of(scenario.extensions)} if scenario.extensions else {}
     return json.loads(json.dumps(settings, default=plain))
 

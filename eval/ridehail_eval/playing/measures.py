@@ -18,7 +18,7 @@ from ridehail_gym.scenario import Split
 from ridehail_gym.simulation.fleet_status import driving_left_s, idle_by_zone, now_s, online_s
 
 WAIT_MINUTES = 60  # waits are counted by the minute, and the last count holds all the longer ones
-LOG_TABLES = ("requests", "moves", "drivers")
+GAUGE = "gauge:"  # begins the names of extensions' series in a profile
 FEWEST_REQUESTS = 20  # for a zone to count as the worst; with fewer, its rate is mostly chance
 _LABEL_COLUMNS = ("scenario", "policy", "day", "day_seed", "clairvoyant", "training_seed", "weekday")
 SHORT_TRIP_KM = 1.0  # in a straight line
@@ -30,12 +30,13 @@ Scores = dict[str, float | None]
 class DayResult(NamedTuple):
     scores: Scores  # the columns of days.csv
     profile: dict[str, np.ndarray]  # what the report draws, and the time taken, which does not repeat
-    log: dict[str, bytes]  # a Parquet file for each of LOG_TABLES, if asked for
+    log: dict[str, bytes]  # a Parquet file for each table, if asked for
 
 
 def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, log: bool) -> DayResult:
     zones, day_log, timed = len(scenario.zones), DayLog(), TimedPolicy(policy)
     waiting, idle, loads, prices, planned = [], [], [], [], np.zeros((zones, zones))
+    gauges = []
     with seeded_globals(policy_seed(scenario, seed)):
         for simulator in play(timed, scenario, seed, split):
             state = simulator.state
@@ -46,6 +47,7 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
             loads.append(vehicles_by_load(simulator))
             prices.append(state.counts.multipliers.copy())
             planned += state.guidance[engine.MATCH_TARGETS]
+            gauges.append(simulator.host.gathered("gauges", float) if simulator.host else {})
             day_log.record(simulator)
     totals = simulator.totals()
     profile = {
@@ -61,9 +63,10 @@ def measure_day(policy: Policy, scenario: Scenario, seed: int, split: Split, *, 
         "date": np.array(simulator.day.date),
         "compute_s": np.array(timed.cpu_s),
     }
-    files = {name: io.BytesIO() for name in LOG_TABLES if log}
-    for name, file in files.items():
-        getattr(day_log, name)().write_parquet(file)
+    profile |= {GAUGE + name: np.array([each.get(name, np.nan) for each in gauges]) for name in gauges[-1]}
+    files: dict[str, io.BytesIO] = {}
+    for name, table in day_log.tables().items() if log else ():
+        table.write_parquet(files.setdefault(name, io.BytesIO()))
     scores = _totals(simulator, profile["hours"]) | _riders(simulator, profile) | _drivers(simulator)
     scores |= _market(simulator, profile["loads"]) | _promises(simulator)
     own = simulator.host.totals() if simulator.host else {}

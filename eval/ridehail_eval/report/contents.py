@@ -85,7 +85,13 @@ def _market_pictures(results: Results) -> list[Picture]:
         "Vehicles by the passengers on board. A party of two counts as two.",
         partial(market_charts.occupancy, results),
     )
-    return [prices] * rules.pricing + [occupancy] * (rules.seats > 1)
+    gauges = Picture(
+        "Charging over the day" if results.scenario.charging else "Extensions over the day",
+        "Means over the days.",
+        partial(market_charts.gauges, results),
+    )
+    has_gauges = bool(market_charts.gauge_names(results))
+    return [prices] * rules.pricing + [occupancy] * (rules.seats > 1) + [gauges] * has_gauges
 
 
 def comparison_pictures(results: Results) -> list[Picture]:

@@ -1,11 +1,12 @@
-"""Pictures of prices and of shared rides. Each has a panel for each policy."""
+"""Pictures of prices, of shared rides and of what extensions show."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ridehail_eval.playing.measures import GAUGE
 from ridehail_eval.report.charts import episode_hours, mark_hours
-from ridehail_eval.report.drawing import legend, panels
+from ridehail_eval.report.drawing import legend, line_style, panels
 from ridehail_eval.report.zone_charts import mark_zones
 from ridehail_eval.tables.results import Results
 
@@ -39,3 +40,20 @@ def occupancy(results: Results, figure: "Figure") -> None:
         axes.set(ylim=(0, 1.03 * most or 1), ylabel="Vehicles online")
         mark_hours(axes, clock)
     legend(figure, bands[::-1], ["Empty", *(f"{load} on board" for load in range(1, seats + 1))])
+
+
+def gauge_names(results: Results) -> list[str]:
+    return [name for name in next(iter(results.profiles.values()), ()) if name.startswith(GAUGE)]
+
+
+def gauges(results: Results, figure: "Figure") -> None:
+    clock, names = results.scenario.clock, gauge_names(results)
+    grid = panels(figure, [name.removeprefix(GAUGE) for name in names], 1.9, 3)
+    for axes, name in zip(grid, names, strict=True):
+        for policy, profile in results.profiles.items():
+            axes.plot(
+                np.linspace(*episode_hours(clock), clock.steps + 1), profile[name], **line_style(policy)
+            )
+        mark_hours(axes, clock)
+        axes.grid()
+    legend(figure, grid[0].lines, list(results.profiles))

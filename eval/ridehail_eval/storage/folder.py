@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ridehail_eval.playing.measures import LOG_TABLES, DayResult
+from ridehail_eval.playing.measures import DayResult
 from ridehail_gym import RideHailError
+from ridehail_gym.log import LOG_TABLES
 from ridehail_gym.support.files import atomic_path, draft_folder, sync, writing
 from ridehail_gym.support.formats import DAMAGE, Format, check_sums
 
@@ -85,12 +86,12 @@ class Folder:
         return day and day._replace(log={})
 
     def _own_day(self, key: str) -> DayResult | None:
-        tables = LOG_TABLES if self.manifest["extent"].get("log") else ()
         try:
             check_sums(path := self._saved / f"{key}.npz")
             with path.open("rb") as file, np.load(file) as saved:
                 profile = dict(saved)
             scores, checksums = (json.loads(profile.pop(name).item()) for name in ("scores", "checksums"))
+            tables = {*LOG_TABLES, *checksums} if self.manifest["extent"].get("log") else ()
             log = {table: self.log_part(key, table).read_bytes() for table in tables}
             is_whole = all(zlib.crc32(content) == checksums[table] for table, content in log.items())
         except DAMAGE:
@@ -105,6 +106,11 @@ class Folder:
         for path, content in (files | {self._saved / f"{key}.npz": archive.getvalue()}).items():
             with atomic_path(path) as draft:
                 draft.write_bytes(content)
+
+    def log_tables(self, key: str) -> list[str]:
+        """Those of a saved day, which include any of its extensions."""
+        with (self._saved / f"{key}.npz").open("rb") as file, np.load(file) as saved:
+            return list(json.loads(saved["checksums"].item()))
 
     def log_part(self, key: str, table: str) -> Path:
         return self._saved / f"{key}.{table}.parquet"
