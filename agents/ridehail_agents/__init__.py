@@ -8,10 +8,12 @@ from ridehail_agents.heuristics import (
     Greedy,
     Homing,
     Nearest,
+    NearestSite,
     Rebalance,
     Shuffle,
     Surge,
     Timetable,
+    TopUp,
 )
 from ridehail_agents.pretrained import Pretrained, PretrainedSettings
 from ridehail_agents.simple import FCFS, Batch, Random
@@ -25,6 +27,7 @@ __all__ = [
     "Greedy",
     "Homing",
     "Nearest",
+    "NearestSite",
     "Pretrained",
     "PretrainedSettings",
     "Random",
@@ -33,4 +36,5 @@ __all__ = [
     "Surge",
     "TDSettings",
     "Timetable",
+    "TopUp",
 ]

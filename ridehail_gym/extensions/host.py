@@ -38,11 +38,13 @@ class Host:
     Attributes:
         extensions: The day's own copies.
         outputs: The agent's choices for the coming step, by name.
+        chosen: The last of those in each interval that had any.
     """
 
     def __init__(self, simulator: Any) -> None:
         self.simulator, self.extensions = simulator, copy.deepcopy(extensions_of(simulator.scenario))
         self.outputs: Mapping[str, np.ndarray] = {}
+        self.chosen: dict[int, Mapping[str, np.ndarray]] = {}
         self.has_charges = False
         self._sims = [RunningDay(self, label_of(each)) for each in self.extensions]
         self._periods = [int(each.every_s // simulator.scenario.clock.tick_s) for each in self.extensions]
@@ -83,7 +85,8 @@ class Host:
                 sim._open(int(self._times_s.searchsorted(until_s)))
                 _call(extension, "update", sim)
                 sim._unread.clear()
-        self.outputs = {}
+        if self.outputs:
+            self.chosen[self.simulator.interval], self.outputs = self.outputs, {}
         if self.has_charges and tick % clock.ticks_per_interval == 0:
             self._tell_drivers_of_charges()
         progress["pause_tick"] = min(tick + period - tick % period for period in self._periods)
@@ -117,7 +120,7 @@ class Host:
         return found
 
     def gathered(self, method: str, checked: Callable[[Any], Any]) -> dict[str, Any]:
-        """What all of them answer to `gauges`, `tables` or `marks`, with each value passed through a check."""
+        """Their answers to `gauges`, `tables` or `marks`, with each value passed through a check."""
         found = {}
         for extension in self.extensions:
             for name, value in _call(extension, method).items():
@@ -127,7 +130,7 @@ class Host:
                     found[name] = checked(value)
                 except Exception as error:
                     raise ExtensionError(
-                        f"The extension {label_of(extension)} has a wrong {name!r} among its {method}: {error}"
+                        f"The extension {label_of(extension)} has a wrong {name!r} in {method}: {error}"
                     ) from error
         return found
 

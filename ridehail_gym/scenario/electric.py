@@ -85,7 +85,7 @@ def reserves_km(scenario: Scenario) -> np.ndarray:
     if charging.range_km < (needed_km := 2 * reserves.max()):
         raise RideHailError(
             f"The battery is too small for {scenario.name}: {charging.battery_kwh:g} kWh go "
-            f"{charging.range_km:.0f} km, but zone {reserves.argmax()} needs {needed_km:.0f}, from a site and "
+            f"{charging.range_km:.0f} km, but zone {reserves.argmax()} needs {needed_km:.0f}, there and "
             f"back. Use battery_kwh={np.ceil(needed_km * charging.kwh_per_km):g} or more, or add sites."
         )
     return read_only(reserves)

@@ -1,7 +1,9 @@
 """A probe that reads only the clock: it replays what another policy does on an average day."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +21,7 @@ _A_WEEK = 7
 
 
 class Timetable(GuidancePolicy):
-    """The mean of a policy's guidance and prices in each interval of some training days.
+    """The mean of a policy's guidance, prices and charging in each interval of some training days.
 
     What the policy gains beyond its timetable is what it gains by watching the day. Of a zones or compact
     policy it keeps the guidance that each action became, because those controls themselves react to the day.
@@ -44,15 +46,18 @@ class Timetable(GuidancePolicy):
             kind: _mean_day(of, scenario, seeds) for kind, seeds in _training_seeds(scenario, days).items()
         }
 
-    def guide(self, observation: Observation) -> Guidance | PricedGuidance | ValuedGuidance:
+    def guide(self, observation: Observation) -> Guidance | PricedGuidance | ValuedGuidance | dict[str, Any]:
         """The mean for the observation's `clock` and its `date`'s class. It reads nothing else."""
         check_observation_fits(observation, self.scenario)
         kind, clock = _class_in(self.scenario, observation["date"].item()), self.scenario.clock
         step = np.clip(observation["clock"].item(), clock.first_interval, clock.end_interval - 1)
-        *layers, prices, valuation = self._tables.get(kind, next(iter(self._tables.values())))[step]
+        (*layers, prices, valuation), outputs = self._tables.get(kind, next(iter(self._tables.values())))[
+            step
+        ]
         guidance = Guidance.of(len(self.scenario.zones), **dict(zip(Guidance._fields, layers, strict=True)))
         priced = guidance.with_prices(prices) if "prices" in observation else guidance
-        return ValuedGuidance(priced, valuation) if self.by_values else priced
+        decided = ValuedGuidance(priced, valuation) if self.by_values else priced
+        return {"layers": decided, **outputs} if outputs else decided
 
 
 def _class_in(scenario: Scenario, date: int) -> int:
@@ -70,8 +75,14 @@ def _training_seeds(scenario: Scenario, days: int) -> dict[int, list[int]]:
     }
 
 
-def _mean_day(policy: Policy, scenario: Scenario, seeds: list[int]) -> dict[int, list[np.ndarray]]:
-    """By interval: the five layers, the prices and the valuation. One that is all alike is one number."""
+def _mean_day(
+    policy: Policy, scenario: Scenario, seeds: list[int]
+) -> dict[int, tuple[list[Any], dict[str, Any]]]:
+    """By interval: the five layers, the prices and the valuation; and any outputs of extensions, by name.
+
+    A layer that is all alike is one number.
+    """
+    chosen: dict[int, list[Mapping[str, np.ndarray]]] = defaultdict(list)
     sums: dict[int, list[np.ndarray]] = {}
     for seed in seeds:
         for simulator in islice(play(policy, scenario, seed, "train"), 1, None):
@@ -82,4 +93,9 @@ def _mean_day(policy: Policy, scenario: Scenario, seeds: list[int]) -> dict[int,
                 total + (part if np.ptp(part) else part.flat[0])
                 for total, part in zip(before, decided, strict=True)
             ]
-    return {interval: [total / len(seeds) for total in parts] for interval, parts in sums.items()}
+        for interval, outputs in simulator.host.chosen.items() if simulator.host else ():
+            chosen[interval].append(outputs)
+    means = {
+        at: {name: np.mean([day[name] for day in days], 0) for name in days[0]} for at, days in chosen.items()
+    }
+    return {at: ([total / len(seeds) for total in parts], means.get(at, {})) for at, parts in sums.items()}
