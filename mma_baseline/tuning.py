@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ridehail_gym import Scenario
+from ridehail_gym.policy import is_v1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +37,23 @@ _LIVE = replace(_BY_CITY, borrow_s=600.0, reach_s=240.0, move_gain=2.0)
 _POOLED = replace(
     _LIVE, vehicles_per_rider=0.68, fare_gain=0.55, own_time=1.0, reach_s=380.0, pickup_weight=1.0
 )
+# Where drivers know their city, by scripts/tune_baseline.py
+_LIVE_V1 = replace(
+    _LIVE,
+    move_cost_factor=1.1,
+    demand_margin=0.5,
+    borrow_s=850.0,
+    pickup_weight=3.0,
+    reach_s=290.0,
+    move_gain=1.6,
+)
+_POOLED_V1 = replace(_POOLED, move_cost_factor=1.1, pickup_weight=0.8, reach_s=420.0, move_gain=1.5)
 
 
 def tuning_for(scenario: Scenario) -> Tuning:
     rules = scenario.rules
+    if is_v1(scenario):
+        return _POOLED_V1 if rules.seats > 1 else _LIVE_V1
     if rules.has_plans:
         return _POOLED if rules.seats > 1 else _LIVE
     return _BY_CITY if rules.matching == "city" else _BY_ZONE

@@ -142,6 +142,11 @@ def is_live(scenario: Scenario) -> bool:
     return scenario.rules.has_plans or bool(scenario.surprises and scenario.surprises.strength)
 
 
+def is_v1(scenario: Scenario) -> bool:
+    """Whether it is a live city with a fitted pull, for which the baselines have settings of their own."""
+    return scenario.rules.has_plans and scenario.supply.cruise_pull is not None
+
+
 def policy_seed(scenario: Scenario, day_seed: int) -> int:
     """The seed of a policy's own randomness.
 

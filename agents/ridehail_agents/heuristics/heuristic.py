@@ -3,7 +3,7 @@
 from typing import Any, ClassVar, Generic
 
 from ridehail_gym import GuidancePolicy, Scenario
-from ridehail_gym.policy import is_live
+from ridehail_gym.policy import is_live, is_v1
 from ridehail_gym.scenario import ScenarioLike, load_scenario
 from ridehail_gym.support.options import Settings, with_options
 
@@ -20,6 +20,7 @@ class Tuned(Generic[Settings]):
     for_requests: Settings
     for_money: Settings
     for_live: Settings | None = None
+    for_v1: Settings | None = None
 
     def __init__(self, scenario: ScenarioLike = "toy", /, **options: Any) -> None:
         self.scenario = load_scenario(scenario)
@@ -28,6 +29,8 @@ class Tuned(Generic[Settings]):
         self.settings = with_options(self._tuned_for(self.scenario), options, owner)
 
     def _tuned_for(self, scenario: Scenario) -> Settings:
+        if self.for_v1 and is_v1(scenario):
+            return self.for_v1
         if self.for_live and is_live(scenario):
             return self.for_live
         return self.for_requests if scenario.rules.objective == "completed" else self.for_money

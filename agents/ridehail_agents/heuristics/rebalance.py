@@ -42,6 +42,7 @@ class Rebalance(Heuristic[RebalanceSettings]):
     for_requests = RebalanceSettings()
     for_money = RebalanceSettings(reach_s=3000.0)
     for_live = RebalanceSettings(ahead_s=900.0, cover=1.5, reach_s=5000.0, moves_first=True)
+    for_v1 = RebalanceSettings(ahead_s=900.0, cover=1.1, reach_s=1500.0, moves_first=True)
 
     def __init__(self, scenario: ScenarioLike = "toy", /, **options: Any) -> None:
         super().__init__(scenario, **options)

@@ -13,6 +13,7 @@ from ridehail_agents import TD, TDSettings
 from ridehail_agents.td import table_shape
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.envs.reward import Reward
+from ridehail_gym.policy import is_v1
 from ridehail_gym.scenario import day_class
 from ridehail_train.algorithms.base import Algorithm, Plan, Task
 from ridehail_train.algorithms.transitions import simulate_transitions
@@ -27,6 +28,8 @@ _MOVES_FOR_MONEY: dict[str, Any] = {"temperature": 0.1, "relocation_cost": 0.15,
 # And in place of those, where vehicles have plans.
 _WITH_PLANS: dict[str, Any] = {"km_cost": 0.4, "rounds": 10}
 _MOVES_WITH_PLANS: dict[str, Any] = {"move_share": 0.6}
+_IN_V1: dict[str, Any] = {"km_cost": 1.0}
+_MOVES_IN_V1: dict[str, Any] = {"temperature": 0.15, "relocation_cost": 0.1, "move_share": 0.4}
 
 
 def td_fixed_point(transitions: np.ndarray, gamma: float, prior: np.ndarray) -> np.ndarray:
@@ -111,6 +114,8 @@ class TDTable(Algorithm[TDSettings]):
         changes, moves = _FOR_MONEY, _MOVES_FOR_MONEY
         if scenarios[0].rules.has_plans:
             changes, moves = changes | _WITH_PLANS, moves | _MOVES_WITH_PLANS
+        if is_v1(scenarios[0]):
+            changes, moves = changes | _IN_V1, moves | _MOVES_IN_V1
         return replace(self.defaults, **changes, **moves if self.defaults.relocation else {})
 
     def settings_for(self, options: Mapping[str, Any], scenarios: Sequence[Scenario]) -> TDSettings:
