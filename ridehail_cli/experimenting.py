@@ -37,7 +37,7 @@ def command(
     out: FolderOption = None,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Run the benchmark of four tasks, or another study. Run it again to continue after an interruption."""
+    """Run the benchmark, tasks-v1, or another study. Run it again to continue after an interruption."""
     with days_progress() as progress:
         result = run_experiment(
             name,

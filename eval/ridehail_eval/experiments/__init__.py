@@ -33,6 +33,7 @@ EXPERIMENTS: dict[str, Callable[[Study], Results]] = {
     "headline": headline.run,
     "sharing": sharing.run,
     "tasks": tasks.run,
+    "tasks-v1": tasks.run,
 }
 
 
@@ -56,7 +57,7 @@ def run_experiment(
     """Run an experiment, and put any figures of the paper beside its own.
 
     Args:
-        name: One that `ridehail experiment --help` lists, such as `"tasks"` or `"benchmark"`, with any
+        name: One that `ridehail experiment --help` lists, such as `"tasks-v1"` or `"benchmark"`, with any
             options, as in `"solver:time_limit_s=300"`.
         scenario: By default the toy or, for `headline`, the paper's and the realistic scenarios.
         quick: Use a smaller grid and, unless `days` is given, one day.
@@ -64,7 +65,7 @@ def run_experiment(
         seed: Chooses the days.
         policies: Policies to add to an experiment that compares them, as for `evaluate`.
         objective: What the gains are in; by default, each scenario's own.
-        reference: For `tasks`, the policy that gains are over; by default, batch matching.
+        reference: For the tasks, the policy that gains are over; by default, batch matching.
         jobs: Processes to use; by default, one for each core.
         cluster: The address of a Dask scheduler, to use in place of this machine's cores.
         out: A folder for the tables and the report. An experiment that was interrupted there is continued.
@@ -79,11 +80,10 @@ def run_experiment(
     check_choice("experiment", name, EXPERIMENTS)
     execution = Execution(Workers(jobs, cluster), Destination(out, under, overwrite), progress)
     check_objective(objective)
-    if reference is not None and name != "tasks":
+    if reference is not None and EXPERIMENTS[name] is not tasks.run:
         raise RideHailError(f"The {name} experiment has its own reference. Leave out --reference.")
     city = load_scenario("toy" if scenario is None else scenario)
     chosen = Days((1 if quick else usual_days(DEFAULT_DAYS, [city])) if days is None else days, seed)
-    chose_days = days is not None or seed != 0
     study = Study(
         name,
         options,
@@ -94,7 +94,7 @@ def run_experiment(
         execution,
         objective,
         scenario,
-        chose_days,
+        days is not None,
         reference,
     )
     with closing(execution.destination):

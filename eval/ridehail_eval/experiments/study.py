@@ -26,7 +26,7 @@ class Study:
     execution: Execution
     objective: str | None = None  # of the gains; None is each scenario's own
     source: ScenarioLike | None = None  # the scenario as it was given, if it was
-    chose_days: bool = False  # whether their number or their seed was given
+    chose_count: bool = False  # whether the number of days was given
     reference: PolicyLike | None = None  # of the gains, in the tasks
 
     @property

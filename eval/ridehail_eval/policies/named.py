@@ -15,6 +15,8 @@ from ridehail_gym.support.fingerprint import fingerprint
 from ridehail_gym.support.options import check_option_names, with_options
 from ridehail_train.algorithms import ALGORITHMS
 
+SECOND_NAMES = {"mma-dual": "mma-priced"}
+
 
 def _simple(kind: Callable[[Scenario], Policy], name: str, options: Options, city: Scenario) -> PolicySpec:
     check_option_names(options, (), name)
@@ -33,7 +35,7 @@ def _planner(name: str, options: Options, city: Scenario) -> PolicySpec:
 
     kind: Any
     defaults: Any
-    if name == "mma-priced":
+    if SECOND_NAMES.get(name, name) == "mma-priced":
         kind, defaults = mma_baseline.PricedMMA, mma_baseline.PricedSettings()
     else:
         kind, defaults = mma_baseline.MMA, mma_baseline.MMASettings(relocation=name == "mma")
@@ -75,6 +77,7 @@ NAMED: dict[str, Callable[[str, Options, Scenario], PolicySpec]] = {
     "mma": _planner,
     "mma-no-relocation": _planner,
     "mma-priced": _planner,
+    "mma-dual": _planner,
     "pretrained": _pretrained,
     "td": _td,
     "td-relocation": _td,

@@ -1,4 +1,4 @@
-"""The benchmark of four tasks, on fixed test days and with its baselines' days shipped."""
+"""The benchmarks of several tasks, on fixed test days and with their baselines' days shipped."""
 
 from ridehail_eval.experiments.tasks.benchmark import run
 

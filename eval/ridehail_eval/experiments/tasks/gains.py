@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from ridehail_eval.experiments.tasks import baselines
-from ridehail_eval.experiments.tasks.baselines import Task
+from ridehail_eval.experiments.tasks.table import Task
 from ridehail_eval.playing.days import WEEKDAYS
 from ridehail_eval.tables.aggregate import interquartile_mean
 from ridehail_eval.tables.intervals import Interval, gain_interval, mean_interval
@@ -21,11 +20,11 @@ class _Gain(NamedTuple):
 
 
 def summarise(
-    days: pl.DataFrame, tasks: Mapping[str, Task], reference: str, by_weekday: Container[str]
+    days: pl.DataFrame, tasks: Mapping[str, Task], reference: str, by_weekday: Container[str], all_tasks: int
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A row for each task and policy, and one for each scenario and policy.
 
-    A policy has a task's row only if it played all its cities, and the aggregate only if it has every task's.
+    A policy has a task's row only if it played all its cities, and the aggregate only with `all_tasks`.
     `by_weekday` names the scenarios whose days differ by their class.
     """
     order = [*(policy for task in tasks.values() for policy in task.baselines), *days["policy"]]
@@ -44,13 +43,15 @@ def summarise(
             if len(played) == len(task.days):
                 in_tasks[name] = gain = _in_task(list(in_cities.values()))
                 ahead = sum((each.interval.low or 0) > 0 for each in in_cities.values())
-                is_counted = policy != reference and len(played) > 1 and own["day_seed"].n_unique() > 1
+                is_counted = policy != reference and len(played) > 1 and own["day_seed"].n_unique() > 2
                 counts = {"cities": len(played), "cities_ahead": ahead if is_counted else None}
                 task_rows.append(
                     {"task": name, **_row(policy, gain.interval), **counts, **_means(own.filter(task=name))}
                 )
-        if len(in_tasks) == len(baselines.TASKS):
-            aggregate = interquartile_mean([gain.runs for gain in in_tasks.values()])
+        if len(in_tasks) == all_tasks:
+            # Tasks of one city each are played on the same day seeds.
+            samples = [name if len(tasks[name].days) > 1 else None for name in in_tasks]
+            aggregate = interquartile_mean([gain.runs for gain in in_tasks.values()], samples)
             task_rows.append({"task": AGGREGATE, **_row(policy, aggregate)})
     summary, cities = (
         pl.DataFrame(rows, infer_schema_length=None)
@@ -93,4 +94,5 @@ def _means(days: pl.DataFrame) -> dict[str, Any]:
         days=pl.col("day_seed").n_unique(),
         completion_pct=100 * pl.col("completed").sum() / pl.col("requests").sum(),
         shipped=pl.col("shipped").all(),
+        **{name: pl.col(name).mean() for name in days.columns if name.endswith("_pct")},
     ).row(0, named=True)
