@@ -1,9 +1,9 @@
 """Whether a scenario's rules can be gamed: the gains of policies that know nothing of where riders are.
 
-Usage: python benchmarks/blind_tricks.py [SCENARIO] [DAYS]
+python benchmarks/blind_tricks.py nyc-live-v1 chicago-live-v1 --days 7 --moves
 """
 
-import sys
+import argparse
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from timing import verdict
 from ridehail_agents import Homing
 from ridehail_agents.heuristics.homing import matching_costs_s
 from ridehail_eval import evaluate
-from ridehail_gym import Guidance, GuidancePolicy, Scenario
+from ridehail_gym import Guidance, GuidancePolicy, Scenario, load_scenario
 from ridehail_gym.policy import Observation
 
 Layers = dict[str, np.ndarray | float]
@@ -177,12 +177,37 @@ def tricks() -> dict[str, Any]:
     return found | {name: partial(Picky, bonus) for name, bonus in BONUSES.items()} | {"parking": Parking}
 
 
-def main(scenario: str = "nyc-realistic", days: str = "10") -> None:
-    results = evaluate(scenario, tricks(), days=int(days), jobs=1)
-    print(results.caption, results.text_table(), sep="\n")
-    gaining = results.summary.filter(pl.col("gain_pct") >= 1)["policy"].to_list()
-    print(verdict(not gaining, "no trick gains 1%"), *gaining)
+def moving_tricks(scenario: Scenario) -> dict[str, Any]:
+    """Fixed moves to the busiest and the dearest zones, evening out, and moving inwards."""
+    requests, (seconds, km) = scenario.demand.rates.sum((0, 1)), scenario.zone_legs
+    fares = (scenario.demand.destination_shares.mean((0, 1)) * scenario.tariff.fare(km, seconds)).sum(1)
+    is_large = requests * fares >= 0.01 * requests @ fares
+    largest, dearest = np.argsort(-requests)[:3].tolist(), np.argsort(-fares * is_large)[:3].tolist()
+    tricks = {f"feed large zone {rank}": (partial(feed, zone), 0.1) for rank, zone in enumerate(largest, 1)}
+    tricks |= {f"feed dear zone {rank}": (partial(feed, zone), 0.2) for rank, zone in enumerate(dearest, 1)}
+    tricks |= {f"top up dear zones for {steps} steps": (partial(top_up, dearest), steps) for steps in (2, 6)}
+    for trick, amount in ((even_out, 0.3), (to_the_middle, 0.3), (all_to_the_centre, 0.1)):
+        tricks[trick.__name__] = trick, amount
+    return {name: partial(Prompt, *trick) for name, trick in tricks.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("scenarios", nargs="*", default=["nyc-live-v1"])
+    parser.add_argument("--days", type=int, default=7)
+    parser.add_argument("--moves", action="store_true", help="try only the rules that move vehicles")
+    given, summaries = parser.parse_args(), []
+    for name in given.scenarios:
+        policies = moving_tricks(load_scenario(name)) | ({} if given.moves else tricks())
+        summaries.append(summary := evaluate(name, policies, days=given.days, jobs=1).summary)
+        best = summary.top_k(3, by="gain_pct").select("policy", "gain_pct").rows()
+        print(f"{name}:", "; ".join(f"{policy} {gain:+.1f}%" for policy, gain in best), flush=True)
+    gains = pl.concat(each.select("policy", "gain_pct") for each in summaries)
+    policy, gain = gains.group_by("policy").mean().top_k(1, by="gain_pct").row(0)
+    print(f"Over these scenarios, {policy} gains most: {gain:+.1f}%")
+    gaining = gains.filter(pl.col("gain_pct") >= 1)["policy"].unique().to_list()
+    print(verdict(not gaining, "no trick gains 1% in any"), *gaining)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

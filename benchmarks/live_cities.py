@@ -1,36 +1,45 @@
 """What batch matching achieves in live cities on test days, which the calibration never saw.
 
-python benchmarks/live_cities.py nyc-live chicago-live nyc-pool --days 28
+python benchmarks/live_cities.py nyc-live-v1 chicago-live-v1 nyc-pool-v1 --days 28
 """
 
 import argparse
 import time
 
+import h3
 import numpy as np
 
-from ridehail_gym import Simulator, draw_day, load_scenario
+from ridehail_gym import Scenario, load_scenario
+from ridehail_gym.trips.fitting.service import batch_service
 
-_TOTALS = ("completed", "requests", "pickup_km", "cruise_km", "trip_km")
+# The terminals of JFK, LaGuardia, O'Hare, Midway and Austin-Bergstrom
+_AIRPORTS = ((40.645, -73.785), (40.773, -73.872), (41.979, -87.904), (41.788, -87.742), (30.202, -97.667))
+
+
+def airports_of(city: Scenario) -> list[int]:
+    zones = city.zones
+    if zones.origin_lat_lon is None:
+        return [zone for zone, name in enumerate(zones.names) if "airport" in name]
+    places = np.array([h3.cell_to_latlng(name) for name in zones.names])
+    apart = np.linalg.norm(places[:, None] - _AIRPORTS, axis=-1)
+    return np.flatnonzero(apart.min(1) < 0.02).tolist()
 
 
 def measure(name: str, days: int) -> str:
-    city, rows = load_scenario(name), []
-    Simulator(city, draw_day(city, 0)).step()  # compiles
-    for seed in range(days):
-        start = time.process_time()
-        day = draw_day(city, seed, "test")
-        drawn = time.process_time()
-        simulator = Simulator(city, day)
-        while not simulator.done:
-            simulator.step()
-        totals = simulator.totals()
-        rows.append([*(totals[name] for name in _TOTALS), drawn - start, time.process_time() - start])
-    completed, requests, pickup_km, cruise_km, trip_km, drawing_s, all_s = np.transpose(rows)
-    empty_km, error = (pickup_km + cruise_km).sum(), np.std(completed / requests, ddof=1) / np.sqrt(days)
+    start = time.process_time()
+    city = load_scenario(name)
+    made_s = time.process_time() - start
+    batch_service(load_scenario(city, end="00:10"), [(0, "train")])  # compiles
+    start = time.process_time()
+    service = batch_service(city, [(seed, "test") for seed in range(days)])
+    cpu_s, asked, served = time.process_time() - start, service.asked.sum(0), service.served.sum(0)
+    shares, airports = served[asked > 0] / asked[asked > 0], airports_of(city)
     return (
-        f"{name}: completes {completed.sum() / requests.sum():.1%} (standard error {error:.1%}); "
-        f"{empty_km / (empty_km + trip_km.sum()):.1%} of distance is empty; "
-        f"a day takes {all_s.mean():.2f} s, of which drawing is {drawing_s.sum() / all_s.sum():.0%}"
+        f"{name}: serves {service.completion:.1%}"
+        + (f", and {served[airports].sum() / asked[airports].sum():.1%} at the airports" if airports else "")
+        + f"; {np.mean(abs(shares - service.completion) <= 0.25):.0%} of zones are within 25 points; "
+        f"{service.empty_share:.1%} of distance is empty; {made_s:.2f} s to make, and "
+        f"{1e6 * cpu_s / asked.sum():.1f} µs a request"
     )
 
 
