@@ -20,6 +20,7 @@ COMMANDS: dict[str, str] = {
     "export": "exporting",
     "train": "training",
     "import": "importing",
+    "sites": "siting",
     "inspect": "inspecting",
 }
 

@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.extensions.plugs import VISIT, VISIT_TIMES, Plugs, take_turn
+from ridehail_gym.extensions.plugs import (
+    SOON_S,
+    VISIT,
+    VISIT_TIMES,
+    Offers,
+    Plugs,
+    to_best_sites,
+    to_free_plugs,
+)
 from ridehail_gym.extensions.running_day import RunningDay
 from ridehail_gym.scenario.clock import Clock
 from ridehail_gym.scenario.electric import reserves_km
@@ -17,8 +25,6 @@ _TO_OUTPUTS, _TO_LEVELS = (-1, 0, 1), (0.4, 0.8, 1.0)
 _LEAST_GAIN = 0.1  # of the battery, at a visit
 _LONGEST_PAUSE_S = 300
 _LAST_S = 1800  # of a shift, in which nobody sets off to charge
-_SOON_S, _TOP_UP_DRIVE_S = 480, 900  # a plug that is free so soon calls a vehicle from so far
-_LEVEL_PER_DRIVE_S = 1 / 3600  # how much emptier a vehicle must be, to be called from further away
 _ROUNDING = 1e-5
 _NO_SITE = -1
 
@@ -109,13 +115,22 @@ class Batteries(Extension):
         vehicles, is_called = sim.vehicles, self._wanted > 0
         called = np.flatnonzero(is_called & (vehicles["idle"] | vehicles["relocating"]))
         spare = np.flatnonzero(may_top_up & ~is_called & vehicles["idle"])
-        if len(called) or len(spare):
-            free_s, places = self._expected_free_s(), vehicles["position_km"]
-            trips = self._to_best_sites(sim, called, places, free_s)
-            if trips := trips + self._to_free_plugs(sim, spare, places, free_s, to_levels):
-                ids, sites, due_s, left_s = map(np.array, zip(*trips, strict=True))
-                self._site[ids], self._due_s[ids], self._sent_s[ids] = sites, due_s, sim.time_s
-                sim.send(ids, self.charging.sites_km[sites], left_s - due_s + 2 * self.every_s)
+        if not (len(called) or len(spare)):
+            return
+        free_s, places, now_s = self._expected_free_s(), vehicles["position_km"], sim.time_s
+        weights, offers = (
+            self._queue_weight[vehicles["vehicle_zone"]],
+            self._offers(sim, called, places, self._wanted),
+        )
+        trips = to_best_sites(offers, free_s, now_s, weights[called], self._has_moved[called])
+        if len(spare) and min(own[0] for own in free_s) <= now_s + SOON_S:
+            trips += to_free_plugs(self._offers(sim, spare, places, to_levels), free_s, now_s)
+        if trips:
+            ids, sites, due_s, left_s = map(np.array, zip(*trips, strict=True))
+            self._site[ids], self._due_s[ids], self._sent_s[ids] = sites, due_s, now_s
+            self._wanted[ids] = np.where(is_called, self._wanted, to_levels)[ids]
+            # The stay tells policies when to expect the vehicle back, and lasts until we see it arrive.
+            sim.send(ids, self.charging.sites_km[sites], left_s - due_s + self.every_s)
 
     def _levels_at(self, time_s: float, km: np.ndarray) -> np.ndarray:
         levels = self._put_in - km / self.charging.range_km
@@ -178,59 +193,11 @@ class Batteries(Extension):
         columns = self._due_s[ids].clip(self._now_s), self._site[ids], durations_s
         return self.plugs.expected_free_s(zip(*(each.tolist() for each in columns), strict=True))
 
-    def _drives(self, sim: RunningDay, ids: np.ndarray, places: np.ndarray, sites: Any) -> tuple[Any, Any]:
-        """[ids, sites]: the seconds to each site, and the level on arrival."""
-        seconds, km = sim.scenario.legs(
-            places[ids, None], self.charging.sites_km[sites], sim.time_s, sim.day.date
-        )
-        return seconds, self.levels[ids, None] - km / self.charging.range_km
-
-    def _to_best_sites(
-        self, sim: RunningDay, ids: np.ndarray, places: np.ndarray, free_s: Any
-    ) -> list[tuple[Any, ...]]:
-        """Each takes the site in reach with the least drive and weighted wait."""
-        if not len(ids):
-            return []
-        trips, now_s, first_s = [], sim.time_s, np.array([own[0] for own in free_s])
-        weights = self._queue_weight[sim.vehicles["vehicle_zone"]]
-        for vehicle, seconds, levels in zip(ids, *self._drives(sim, ids, places, ...), strict=True):
-            costs = seconds + weights[vehicle] * np.maximum(first_s - now_s - seconds, 0)
-            site = np.where(levels >= 0, costs, np.inf).argmin()
-            if levels[site] < 0:
-                if self._has_moved[vehicle]:
-                    continue  # a site is in reach from the end of its drive, if not from the middle
-                site = levels.argmax()
-            due_s, duration_s = (
-                now_s + seconds[site],
-                self.plugs.duration_s(site, levels[site], self._wanted[vehicle]),
-            )
-            trips.append((vehicle, site, due_s, take_turn(free_s[site], due_s, duration_s)))
-            first_s[site] = free_s[site][0]
-        return trips
-
-    def _to_free_plugs(
-        self, sim: RunningDay, ids: np.ndarray, places: np.ndarray, free_s: Any, to_levels: np.ndarray
-    ) -> list[tuple[Any, ...]]:
-        """Each plug that is about to be free calls the emptiest vehicle nearby."""
-        trips, now_s = [], sim.time_s
-        sites = [site for site, own in enumerate(free_s) if own[0] <= now_s + _SOON_S]
-        if not (len(ids) and sites):
-            return []
-        seconds, levels = self._drives(sim, ids, places, sites)
-        costs = np.where(
-            (seconds <= _TOP_UP_DRIVE_S) & (levels >= 0), levels + _LEVEL_PER_DRIVE_S * seconds, np.inf
-        )
-        for column in costs.min(0).argsort():
-            site = sites[column]
-            while (
-                free_s[site][0] <= now_s + _SOON_S
-                and costs[row := costs[:, column].argmin(), column] < np.inf
-            ):
-                vehicle, due_s, costs[row] = ids[row], now_s + seconds[row, column], np.inf
-                self._wanted[vehicle] = to_levels[vehicle]
-                duration_s = self.plugs.duration_s(site, levels[row, column], to_levels[vehicle])
-                trips.append((vehicle, site, due_s, take_turn(free_s[site], due_s, duration_s)))
-        return trips
+    def _offers(self, sim: RunningDay, ids: np.ndarray, places: np.ndarray, to_levels: np.ndarray) -> Offers:
+        sites_km = self.charging.sites_km
+        seconds, km = sim.scenario.legs(places[ids, None], sites_km, sim.time_s, sim.day.date)
+        levels = self.levels[ids, None] - km / self.charging.range_km
+        return Offers(ids, seconds, levels, self.plugs.duration_s(..., levels, to_levels[ids, None]))
 
     def observe(self, sim: RunningDay) -> Mapping[str, Any]:
         vehicles, zones, now_s = sim.vehicles, len(self._reserves), sim.time_s
@@ -247,7 +214,7 @@ class Batteries(Extension):
             / (np.bincount(where, minlength=zones) + 1),
             "fleet_charge": mean,
             "fleet_idle": vehicles["idle"].sum() / online,
-            "free_plugs": np.mean(np.concatenate(free_s) <= now_s + _SOON_S),
+            "free_plugs": np.mean(np.concatenate(free_s) <= now_s + SOON_S),
             "plug_wait": waits_s[np.arange(zones), (waits_s + self._drives_s).argmin(1)] / 3600,
             "kwh_price": self._price(sim, now_s) / (self.charging.kwh_prices.max() or 1),
             "vehicle_charge": levels * is_online,

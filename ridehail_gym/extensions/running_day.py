@@ -245,7 +245,7 @@ class RunningDay:
             drivers = given.astype(np.int64)
             if (wrong := (drivers < 0) | (drivers >= len(status))).any():
                 raise self._refusal(call, f"there is no vehicle {given[wrong][0]}; today has {len(status)}")
-            if len(np.unique(drivers)) < len(drivers):
+            if len(set(drivers.tolist())) < len(drivers):
                 raise self._refusal(call, "a vehicle is named twice")
         else:
             got = f"{given.dtype} of shape {given.shape}"

@@ -16,11 +16,10 @@ class ChargingSettings(RebalanceSettings):
     below: float = 0.0
     to: float = 0.8
     queue_weight: float = 1.0
-    idle: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, low, high in (("below", 0, 1), ("to", 0.4, 1), ("queue_weight", 0, 2), ("idle", 0, 1)):
+        for name, low, high in (("below", 0, 1), ("to", 0.4, 1), ("queue_weight", 0, 2)):
             check_number(name, getattr(self, name), low, high)
 
 
@@ -29,9 +28,9 @@ class TopUp(Rebalance):
 
     Args:
         scenario: An electric one.
-        **options: Those of `Rebalance`; `idle`, the share of the fleet that must be idle; `below`, the share
-            of its battery under which a vehicle tops up; `to`, that at which it leaves; and `queue_weight`,
-            what a second in a queue counts, against one of driving, when a vehicle that must charge chooses.
+        **options: Those of `Rebalance`; `below`, the share of its battery under which a vehicle tops up;
+            `to`, that at which it leaves; and `queue_weight`, what a second in a queue counts against one of
+            driving, when a vehicle that must charge chooses its site.
     """
 
     name = "top-up"
@@ -48,10 +47,9 @@ class TopUp(Rebalance):
     def guide(self, observation: Observation) -> dict[str, Any]:  # type: ignore[override]
         """The moves and the charging for an observation of the guidance control."""
         own = self.settings
-        below = own.below * (observation["fleet_idle"][0] >= own.idle)
         return {
             "layers": super().guide(observation),
-            **charging_outputs(self.zones, below, own.to, own.queue_weight),
+            **charging_outputs(self.zones, own.below, own.to, own.queue_weight),
         }
 
 

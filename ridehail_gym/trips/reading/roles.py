@@ -100,6 +100,15 @@ MAP_ROLES = {
     "map_lon": _names(_LON),
     "map_shape": _names("the_geom geometry wkt"),
 }
+_PLUGS = "plugs chargers ports connectors stalls charge_points"
+SITE_ROLES = {
+    "site_lat": _names(_LAT) + _names("site station", _LAT),
+    "site_lon": _names(_LON) + _names("site station", _LON),
+    "site_x": ["x_km"],
+    "site_y": ["y_km"],
+    "plugs": _names(_PLUGS) + _names("n num no_of number_of", _PLUGS) + _names("plug_count ev_dc_fast_count"),
+    "power": _names("kw power kw_per_plug") + _names("power charger plug max_power rated_power", "kw"),
+}
 # The roles that are not guessed once the user has named this one, since they would be used in its place.
 _RIVALS = {
     "pickup_time": "request_time",
@@ -126,7 +135,7 @@ _MOST_LISTED, _LONGEST_NAME = 300, 200  # past which a file is no table
 # What tells a table of trips, a log or a map from a sheet of notes: one role from each group.
 _ESSENTIALS = ["request_time pickup_time date", "pickup_lat pickup_zone route"]
 _ESSENTIALS += ["dropoff_lat dropoff_zone route", "log_driver", "log_time", "log_status", "log_lat log_zone"]
-_ESSENTIALS += ["map_id", "map_lat map_shape"]
+_ESSENTIALS += ["map_id", "map_lat map_shape", "site_lat site_x", "plugs"]
 
 
 @dataclass(frozen=True)
