@@ -43,9 +43,7 @@ def welfare_of_a_week(policy, city, split):
 def week(split="test", *names):
     city = load_scenario("nyc-electric")
     *batch, levels = welfare_of_a_week(Batch(city), city, split)
-    print(
-        f"{'Gain over batch':16}{'Days apart':>11}{'On end':>8}  Charge at each midnight\n{'batch':37}{levels}"
-    )
+    print(f"{'Gain over batch':16}{'Days apart':>11}{'On end':>8}  Charge at midnight\n{'batch':37}{levels}")
     gaps = []
     for name in names or POLICIES:
         *own, levels = welfare_of_a_week(
@@ -64,9 +62,7 @@ def speed():
     print(
         f"A day takes {electric / live:.1f} times one of nyc-live-v1; {verdict(electric <= 3 * live, '≤ 3')}"
     )
-    print(
-        f"Ten times the city takes {large / electric:.1f} times as long; {verdict(large <= 15 * electric, '≤ 15')}"
-    )
+    print(f"Ten times the city: {large / electric:.1f} times that; {verdict(large <= 15 * electric, '≤ 15')}")
 
 
 if __name__ == "__main__":

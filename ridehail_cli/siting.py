@@ -20,7 +20,5 @@ def command(
     city = with_sites(scenario, table)
     save_scenario(city, out, overwrite=overwrite)
     assert city.charging
-    plugs = city.charging.plugs
-    results.print(
-        f"Wrote {out}: {len(plugs):,} sites, {plugs.sum():,} plugs, {plugs @ city.charging.charger_kw:,.0f} kW."
-    )
+    plugs, kw = city.charging.plugs, city.charging.charger_kw
+    results.print(f"Wrote {out}: {len(plugs):,} sites, {plugs.sum():,} plugs, {plugs @ kw:,.0f} kW.")

@@ -58,7 +58,7 @@ def _sites(table: Table, vocabulary: Vocabulary, scenario: Scenario) -> np.ndarr
             role = list(roles)[is_wrong.argmax()]
             raise RideHailError(
                 f"In {table.name}, the {table.columns[roles[role]]!r} of site {row + 1} is "
-                f"{cells[role][row] or 'empty'}. Give each a place, a whole number of plugs, and power above 0."
+                f"{cells[role][row] or 'empty'}. Each needs a place, whole plugs, and power above 0."
             )
         if is_outside[row]:
             raise RideHailError(
