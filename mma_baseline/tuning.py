@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ridehail_gym import Scenario
-from ridehail_gym.policy import is_v1
+from ridehail_gym.policy import is_v1, works_all_day
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +47,14 @@ _LIVE_V1 = replace(
     reach_s=290.0,
     move_gain=1.6,
 )
+_ROBOTAXIS = replace(_LIVE, pickup_weight=3.0, reach_s=320.0, move_gain=2.5)
 _POOLED_V1 = replace(_POOLED, move_cost_factor=1.1, pickup_weight=0.8, reach_s=420.0, move_gain=1.5)
 
 
 def tuning_for(scenario: Scenario) -> Tuning:
     rules = scenario.rules
+    if works_all_day(scenario) and rules.seats == 1:
+        return _ROBOTAXIS
     if is_v1(scenario):
         return _POOLED_V1 if rules.seats > 1 else _LIVE_V1
     if rules.has_plans:

@@ -147,6 +147,11 @@ def is_v1(scenario: Scenario) -> bool:
     return scenario.rules.has_plans and scenario.supply.cruise_pull is not None
 
 
+def works_all_day(scenario: Scenario) -> bool:
+    """Whether a v1 city's fleet has no shifts, like robotaxis. The baselines are tuned for that too."""
+    return is_v1(scenario) and scenario.supply.shift_s is None
+
+
 def policy_seed(scenario: Scenario, day_seed: int) -> int:
     """The seed of a policy's own randomness.
 

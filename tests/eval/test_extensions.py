@@ -57,7 +57,7 @@ def fine(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore::ridehail_gym.RideHailWarning")
 def test_every_shipped_policy_plays_and_is_measured(fine):
     extensions, city = fine(columns=(("rides",), ("whim",))), "town.scenario:pricing=true"
-    policies = [name for name in NAMED if name not in ("timetable", "homing")]
+    policies = [name for name in NAMED if name not in ("timetable", "homing", "nearest-site", "top-up")]
     days = evaluate(city, policies, extensions=extensions, days=1, jobs=1).days
     assert days["fined"].to_list() == days["completed"].to_list()
     assert days["reward"].to_numpy() == pytest.approx(days["welfare"] - 2 * days["completed"])

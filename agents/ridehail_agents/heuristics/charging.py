@@ -1,10 +1,10 @@
 """Rules for an electric fleet. They move vehicles as `rebalance` does, and differ only in charging."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from ridehail_agents.heuristics.rebalance import Rebalance, RebalanceSettings
-from ridehail_gym import RideHailError
+from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.extensions.batteries import charging_outputs
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario import ScenarioLike
@@ -34,7 +34,7 @@ class TopUp(Rebalance):
     """
 
     name = "top-up"
-    for_live = ChargingSettings(**asdict(Rebalance.for_live), below=0.7, to=0.8, queue_weight=0.7)
+    charging: ClassVar = {"below": 0.7, "queue_weight": 0.7}
     settings: ChargingSettings
 
     def __init__(self, scenario: ScenarioLike = "nyc-electric", /, **options: Any) -> None:
@@ -43,6 +43,9 @@ class TopUp(Rebalance):
             raise RideHailError(
                 f"{self.name} is for an electric fleet. Add the scenario option electric=true."
             )
+
+    def _tuned_for(self, scenario: Scenario) -> ChargingSettings:
+        return ChargingSettings(**asdict(super()._tuned_for(scenario)), **self.charging)
 
     def guide(self, observation: Observation) -> dict[str, Any]:  # type: ignore[override]
         """The moves and the charging for an observation of the guidance control."""
@@ -62,4 +65,4 @@ class NearestSite(TopUp):
     """
 
     name = "nearest-site"
-    for_live = ChargingSettings(**asdict(Rebalance.for_live), queue_weight=0.0)
+    charging: ClassVar = {"queue_weight": 0.0}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ridehail_agents.heuristics.heuristic import Heuristic
-from ridehail_gym import Guidance
-from ridehail_gym.policy import Observation, check_observation_fits
+from ridehail_gym import Guidance, Scenario
+from ridehail_gym.policy import Observation, check_observation_fits, works_all_day
 from ridehail_gym.scenario import ScenarioLike, day_class
 from ridehail_gym.support.arrays import window
 from ridehail_gym.support.errors import check_kind, check_number
@@ -41,7 +41,9 @@ class Rebalance(Heuristic[RebalanceSettings]):
 
     for_requests = RebalanceSettings()
     for_money = RebalanceSettings(reach_s=3000.0)
-    for_live = RebalanceSettings(ahead_s=900.0, cover=1.5, reach_s=5000.0, moves_first=True)
+    for_live: RebalanceSettings = RebalanceSettings(
+        ahead_s=900.0, cover=1.5, reach_s=5000.0, moves_first=True
+    )
     for_v1 = RebalanceSettings(ahead_s=900.0, cover=1.1, reach_s=1500.0, moves_first=True)
 
     def __init__(self, scenario: ScenarioLike = "toy", /, **options: Any) -> None:
@@ -57,6 +59,9 @@ class Rebalance(Heuristic[RebalanceSettings]):
             )
             for date in _A_WEEK
         }
+
+    def _tuned_for(self, scenario: Scenario) -> RebalanceSettings:
+        return self.for_live if works_all_day(scenario) else super()._tuned_for(scenario)
 
     def guide(self, observation: Observation) -> Guidance:
         """The moves for an observation of the guidance control."""

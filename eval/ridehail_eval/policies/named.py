@@ -7,6 +7,7 @@ from typing import Any
 
 import ridehail_train
 from ridehail_agents import FCFS, Batch, FlatPrice, Greedy, Homing, Nearest, Random, Rebalance, Shuffle, Surge
+from ridehail_agents.heuristics import NearestSite, TopUp
 from ridehail_agents.linear import Zeros
 from ridehail_agents.pretrained import Pretrained
 from ridehail_eval.policies.spec import Options, PolicySpec
@@ -73,6 +74,8 @@ NAMED: dict[str, Callable[[str, Options, Scenario], PolicySpec]] = {
     "homing": partial(_heuristic, Homing),
     "flat-price": partial(_heuristic, FlatPrice),
     "surge": partial(_heuristic, Surge),
+    "nearest-site": partial(_heuristic, NearestSite),
+    "top-up": partial(_heuristic, TopUp),
     "zeros": partial(_simple, Zeros),
     "mma": _planner,
     "mma-no-relocation": _planner,
