@@ -14,12 +14,6 @@ from ridehail_gym.scenario import ScenarioLike
 OUTPUTS_FOR = {len(FEATURES): len(OUTPUTS), len(FEATURES + PRICE_FEATURES): len(OUTPUTS + PRICE_OUTPUTS)}
 
 
-def weights_shape(pricing: bool) -> tuple[int, int]:
-    """The first row is the bias."""
-    features = len(FEATURES + PRICE_FEATURES * pricing)
-    return 1 + features, OUTPUTS_FOR[features]
-
-
 def linear_actions(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Both may have a leading axis of days."""
     return (rows @ weights[..., 1:, :] + weights[..., :1, :]).clip(-1, 1)
@@ -27,14 +21,22 @@ def linear_actions(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 @dataclass(eq=False)
 class LinearAgent:
-    """Every zone of any city has the same weights."""
+    """Every zone of any city has the same weights, whose first row is the bias.
+
+    Its other attributes are the arguments of the environment that it asks for.
+    """
 
     control: ClassVar[ControlName] = "zones"
 
     weights: np.ndarray
+    fixed_prices: bool = False
+    plain_spaces: bool = True
+    by_values: bool = False
+    moves_first: bool = False
 
     def __post_init__(self) -> None:
-        if self.weights.shape not in (weights_shape(False), weights_shape(True)):
+        rows, outputs = self.weights.shape
+        if self.plain_spaces and OUTPUTS_FOR.get(rows - 1) != outputs:
             raise ValueError(f"its weights have the shape {self.weights.shape}, which fits no control")
 
     def predict(
@@ -46,6 +48,12 @@ class LinearAgent:
     ) -> tuple[np.ndarray, Any]:
         """Act for each zone. Weights that were trained without prices leave them at 1."""
         features, shown = len(self.weights) - 1, (np.shape(observation) or (0,))[-1]
+        if shown == features:
+            return linear_actions(self.weights, np.asarray(observation)), state
+        if not self.plain_spaces:
+            raise RideHailError(
+                "This agent needs the zones control, and the extensions that it trained with."
+            )
         if shown not in OUTPUTS_FOR:
             raise RideHailError('This agent needs an environment made with control="zones".')
         if shown < features:
@@ -59,4 +67,4 @@ class Zeros(LinearAgent):
     """The zones control's own rule, from which every agent of that control starts."""
 
     def __init__(self, scenario: ScenarioLike = "toy") -> None:
-        super().__init__(np.zeros(weights_shape(False), np.float32))
+        super().__init__(np.zeros((1 + len(FEATURES), len(OUTPUTS)), np.float32))

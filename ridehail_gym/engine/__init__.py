@@ -5,7 +5,7 @@
 - `solvers/`: assignment and allocation.
 - `matching/`: a tick's market.
 - `plans/`: vehicles that are followed along their way, and shared rides.
-- `movement.py`, `relocation.py`, `interval.py` and `setup.py`: a step, and the start of a day.
+- `movement.py`, `by_values.py`, `relocation.py`, `interval.py` and `setup.py`: a step, and a day's start.
 - `controls/`: actions and observations.
 - `interface.py`: what the packages above `ridehail_gym` may use.
 """

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ridehail_gym.engine.by_values import address_for
 from ridehail_gym.engine.interval import EXTERNAL, advance_from_python
-from ridehail_gym.engine.matching.by_values import address_for
 from ridehail_gym.engine.setup import end_warm_up, for_storing, initial_state
 from ridehail_gym.engine.world.state import FCFS, OPTIMAL, TALLY, Overview
 from ridehail_gym.extensions.host import Host, extensions_of

@@ -1,12 +1,14 @@
 """A run's scores on the tuning days of its scenarios, and those of the policies beside it on its curve."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ridehail_gym import Scenario
 from ridehail_gym.envs.reward import Reward
+from ridehail_train.algorithms.base import in_v1_cities
 from ridehail_train.archive import Arrays
 from ridehail_train.run_folder.record import Run
 from ridehail_train.tuning_days import batch_means, batch_reward, mma_means, policy_means
@@ -35,8 +37,12 @@ class Scoring:
         return self._pooled(play)
 
     def references(self, with_mma: bool) -> dict[str, float]:
-        """The run's measure, for batch matching and MMA on the same days."""
-        players = {"batch": batch_means} | ({"MMA": mma_means} if with_mma else {})
+        """The run's measure, for batch matching and the planners on the same days."""
+        players: dict[str, Callable[..., np.ndarray]] = {"batch": batch_means} | (
+            {"MMA": mma_means} if with_mma else {}
+        )
+        if with_mma and in_v1_cities(self._scenarios):
+            players["mma-priced"] = partial(mma_means, priced=True)
         return {name: getattr(self._pooled(play), self.measure) for name, play in players.items()}
 
     def _pooled(self, play: Callable[..., np.ndarray]) -> Means:

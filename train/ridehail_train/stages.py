@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ridehail_gym import Scenario
 from ridehail_gym.support.jobs import Workers
-from ridehail_train.algorithms.base import Task
+from ridehail_train.algorithms.base import Task, in_v1_cities
 from ridehail_train.run_folder import checkpoint
 from ridehail_train.run_folder.files import CHECKPOINT, TENSORBOARD
 from ridehail_train.run_folder.record import Run, Score, best_of, write_run
@@ -32,6 +32,8 @@ def run_stages(
     with closing(run.row.learner(task)) as learner:
         standing = checkpoint.restore(folder, run, learner)
         total = max(1, run.steps // learner.unit) * learner.unit
+        if not standing.scores and in_v1_cities(scenarios):  # elsewhere, released runs have no such row
+            standing = standing.after(Score(0, *scoring.of_weights(first := learner.weights()), 0.0), first)
         while learner.steps < total:
             started = time.perf_counter() - (standing.scores[-1].seconds if standing.scores else 0)
             steps = run.row.stage_steps(run.settings, learner.steps, run.stage_steps)

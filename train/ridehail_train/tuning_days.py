@@ -1,6 +1,7 @@
 """A policy's means over tuning days, which training never meets and results never report."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -21,12 +22,13 @@ def batch_means(scenario: Scenario, reward: Reward, days: int) -> np.ndarray:
     return policy_means(Batch(scenario), scenario, reward, days)
 
 
-def mma_means(scenario: Scenario, reward: Reward, days: int) -> np.ndarray:
-    from mma_baseline import MMA, MMASettings  # cvxpy takes a second to import
+def mma_means(scenario: Scenario, reward: Reward, days: int, priced: bool = False) -> np.ndarray:
+    from mma_baseline import MMA, MMASettings, PricedMMA, PricedSettings  # cvxpy takes a second to import
 
-    settings = MMASettings(matcher="compiled")
+    planner: Any = PricedMMA if priced else MMA
+    settings = PricedSettings() if priced else MMASettings(matcher="compiled")
     inputs = [scenario.identity, days, repr(settings), repr(reward)]
-    return cached("mma", inputs, lambda: policy_means(MMA(scenario, settings), scenario, reward, days))
+    return cached("mma", inputs, lambda: policy_means(planner(scenario, settings), scenario, reward, days))
 
 
 def batch_reward(scenario: Scenario, reward: Reward, days: int = 1) -> float:

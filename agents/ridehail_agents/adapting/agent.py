@@ -21,7 +21,9 @@ class AdaptedAgent:
 
     def __init__(self, actor: Any, interface: Interface, wrappers: Wrappers | None, original: Any) -> None:
         self._actor, self._layers = actor, wrappers.layers if wrappers else []
-        self.control, self.shared, self.fixed_prices = interface
+        self.control, self.shared, self.fixed_prices, extras = interface
+        if extras:
+            self.plain_spaces = False
         self._by_rows = acts_by_rows(interface, wrappers)
         if wrappers and wrappers.stack is not None:
             self.wrap_env = wrappers.around

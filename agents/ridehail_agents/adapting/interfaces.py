@@ -8,6 +8,7 @@ from gymnasium import spaces
 from ridehail_gym import RideHailError, Scenario
 from ridehail_gym.envs.controls import CONTROLS, ControlName, own_control
 from ridehail_gym.envs.controls.sharing import SHARING
+from ridehail_gym.envs.extras import Extras, names_of_extras
 
 HAND_OVER = "give the agent as ridehail_eval.with_wrappers(agent, env), where env is the one that trained it"
 
@@ -37,22 +38,24 @@ class Interface(NamedTuple):
     control: ControlName
     shared: bool = False  # one policy plays every zone, as in PettingZoo
     fixed_prices: bool = False  # it was made for a world without prices, and plays this one at 1
+    extras: bool = False  # it has the observations and actions that extensions add
 
     def spaces(self, scenario: Scenario, room: dict[str, Any] | None = None) -> Spaces:
         kind, given = CONTROLS[self.control], {"fixed_prices": self.fixed_prices} | (room or {})
         control = kind(scenario, **{name: given[name] for name in kind.options if name in given})
         if self.shared and isinstance(control.observation_space, spaces.Box):
             return Spaces(*SHARING[self.control].spaces(control))
-        return Spaces.of(control)
+        return Spaces.of(Extras(control) if self.extras else control)
 
 
 def interfaces_of(scenario: Scenario) -> list[Interface]:
     """All of them, the scenario's own first."""
     return [
-        Interface(cast(ControlName, control), shared, fixed_prices)
+        Interface(cast(ControlName, control), shared, fixed_prices, extras)
         for control in dict.fromkeys([own_control(scenario), *CONTROLS])
         for shared in ((False, True) if control in SHARING else (False,))
         for fixed_prices in (False, True)
+        for extras in ((False, True) if names_of_extras(scenario) and not shared else (False,))
         if not fixed_prices or (scenario.rules.pricing and "fixed_prices" in CONTROLS[control].options)
     ]
 

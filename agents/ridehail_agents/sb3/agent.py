@@ -53,6 +53,9 @@ class NeuralAgent:
         training_seed: If it is known.
         normaliser: Scales each observation first.
         fixed_prices: Whether it has the spaces of a city without prices, and plays at 1.
+        plain_spaces: Whether it lacks the observations and actions that extensions add.
+        by_values: The argument of the environment that it was trained with, as is the next.
+        moves_first: Whether vehicles move at the start of a step.
     """
 
     network: BasePolicy
@@ -61,6 +64,9 @@ class NeuralAgent:
     training_seed: int | None = None
     normaliser: VecNormalize | Normaliser | None = None
     fixed_prices: bool = False
+    plain_spaces: bool = True
+    by_values: bool = False
+    moves_first: bool = False
 
     def for_scenario(self, scenario: Scenario) -> "NeuralAgent":
         """The same agent with that city's spaces. Only a shared network of the zones control can change.
@@ -72,7 +78,9 @@ class NeuralAgent:
             An agent with the same weights.
         """
         network, interface = _fitted(self.network, scenario, self.method)
-        return replace(self, network=network, fixed_prices=interface.fixed_prices)
+        return replace(
+            self, network=network, fixed_prices=interface.fixed_prices, plain_spaces=not interface.extras
+        )
 
     def predict(
         self,
@@ -104,6 +112,7 @@ def load_zip(path: PathLike, scenario: ScenarioLike) -> Any:
     agent = NeuralAgent(
         network, interface.control, _method(model, saved), model.seed, normaliser, interface.fixed_prices
     )
+    agent.plain_spaces = not interface.extras
     return AdaptedAgent(agent, interface, None, agent) if interface.shared else agent
 
 

@@ -14,11 +14,10 @@ from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import nn
 
-from ridehail_agents.linear import OUTPUTS_FOR
 from ridehail_agents.sb3.row_network import RowActor, RowCritic
 from ridehail_agents.sb3.row_noise import RowGaussian, opposite_pairs
 from ridehail_agents.sb3.zone_network import ZoneNetwork
-from ridehail_gym import RideHailError
+from ridehail_gym import FEATURES, OUTPUTS, RideHailError
 from ridehail_gym.engine.interface import CLOCK_FEATURES, ZONE_FEATURES
 
 
@@ -35,8 +34,8 @@ class _SharedBetweenZones(BasePolicy):
         name, self.width, self.by_rows = type(self).__name__, width, len(shape) == 2
         self.zones = zones = shape[0] // (1 if self.by_rows else 2)
         compact = (CLOCK_FEATURES + zones * ZONE_FEATURES,), (2 * zones,)
-        self.features = (observation_space.shape or (0,))[-1]
-        rows = (zones, self.features), (zones, OUTPUTS_FOR.get(self.features))
+        self.features, self.outputs = (observation_space.shape or (0,))[-1], shape[-1]
+        rows = (zones, max(self.features, len(FEATURES))), (zones, max(self.outputs, len(OUTPUTS)))
         if (observation_space.shape, action_space.shape) not in (compact, rows):
             raise RideHailError(
                 f'{name} needs control="compact" or "zones", and no wrapper that changes the shape of '
@@ -70,12 +69,12 @@ class _SharedBetweenZones(BasePolicy):
 
     def _action_network(self, start: float = 0.0) -> nn.Module:
         if self.by_rows:
-            return RowActor(self.features, start)
+            return RowActor(self.features, self.outputs, start)
         return ZoneNetwork(self.zones, self.width, 2).starting_at(start)
 
     def _value_network(self, reads_action: bool = False) -> nn.Module:
         if self.by_rows:
-            return RowCritic(self.features, self.width, reads_action=reads_action)
+            return RowCritic(self.features, self.width, self.outputs * reads_action)
         return ZoneNetwork(self.zones, self.width, reads_action=reads_action, pooled=True)
 
     def _with_zone_networks(self, critic: ContinuousCritic) -> ContinuousCritic:
@@ -107,14 +106,14 @@ class ZoneActorCriticPolicy(_SharedBetweenZones, ActorCriticPolicy):
         Args:
             n_envs: The number of environments. Each gets a change of its own.
         """
-        self._held = opposite_pairs(n_envs, self.features, OUTPUTS_FOR[self.features]).to(self.device)
+        self._held = opposite_pairs(n_envs, self.features, self.outputs).to(self.device)
 
     def _build(self, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)
         self.action_net: Any = self._action_network()
         self.value_net: Any = self._value_network()
         if self.by_rows:
-            self.log_std = nn.Parameter(torch.full((OUTPUTS_FOR[self.features],), float(self.log_std_init)))
+            self.log_std = nn.Parameter(torch.full((self.outputs,), float(self.log_std_init)))
         self.optimizer = self.optimizer_class(self.parameters(), **self.optimizer_kwargs, lr=lr_schedule(1))  # type: ignore[call-arg]
 
     def _get_action_dist_from_latent(self, latent_pi: torch.Tensor) -> Any:

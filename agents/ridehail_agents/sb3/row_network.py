@@ -3,7 +3,6 @@
 import torch
 from torch import nn
 
-from ridehail_agents.linear import OUTPUTS_FOR
 from ridehail_gym.envs.controls.zones import FEATURES
 
 PADDING = -1.0  # fills the rows that a smaller city lacks, when several train together
@@ -17,8 +16,8 @@ def is_zone(rows: torch.Tensor) -> torch.Tensor:
 class RowActor(nn.Linear):
     """A zone's outputs are linear in its features. They begin at `start`."""
 
-    def __init__(self, features: int, start: float = 0.0) -> None:
-        super().__init__(features, OUTPUTS_FOR[features])
+    def __init__(self, features: int, outputs: int, start: float = 0.0) -> None:
+        super().__init__(features, outputs)
         nn.init.zeros_(self.weight)
         nn.init.constant_(self.bias, start)
 
@@ -30,12 +29,12 @@ class RowActor(nn.Linear):
 class RowCritic(nn.Module):
     """The mean of the zones' values, in which a busy zone counts for more.
 
-    With `reads_action`, the input is an observation followed by an action.
+    With `outputs`, the input is an observation followed by an action.
     """
 
-    def __init__(self, features: int, width: int, *, reads_action: bool = False) -> None:
+    def __init__(self, features: int, width: int, outputs: int = 0) -> None:
         super().__init__()
-        self.features, self.outputs = features, OUTPUTS_FOR[features] * reads_action
+        self.features, self.outputs = features, outputs
         self.layers = nn.Sequential(
             nn.Linear(self.features + self.outputs, width),
             nn.ReLU(inplace=True),

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ridehail_gym.engine import movement
+from ridehail_gym.engine.by_values import charge_of
 from ridehail_gym.engine.compiling.jit import inner, kernel, outlined
 from ridehail_gym.engine.compiling.references import by_reference
 from ridehail_gym.engine.controls.dispatch import Board, list_riders
 from ridehail_gym.engine.controls.many import unpack
 from ridehail_gym.engine.interval import begin_tick, end_interval, relocate_all
 from ridehail_gym.engine.matching import shortlist
-from ridehail_gym.engine.matching.by_values import charge_of
 from ridehail_gym.engine.plans import driving, insertion, orders
 from ridehail_gym.engine.world import arrivals, offers, travel
 from ridehail_gym.engine.world import state as s

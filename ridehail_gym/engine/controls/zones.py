@@ -51,6 +51,12 @@ class Codec(NamedTuple):
     few: float  # added to both sides of a ratio, so that a single rider in a quiet zone does not swing it
     neutral: bool  # whether zeros do nothing
 
+    # For `zone_values`
+    mean_gain: float  # of a trip, in the objective's unit
+    mean_trip_s: float
+    move_costs: np.ndarray  # [origins, destinations]: in mean gains
+    is_shared: bool
+
 
 @kernel
 def decode(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
@@ -59,9 +65,14 @@ def decode(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
         _push_vehicles(codec, city, outputs)
     else:
         _share_vehicles(codec, city, outputs)
+    set_prices(city, outputs)
+
+
+@inner
+def set_prices(city: Overview, outputs: np.ndarray) -> None:
     if outputs.shape[1] > _PRICE_OUTPUT:
         for zone in range(len(outputs)):
-            city.counts.multipliers[zone] = 1 + 2 * max(0.0, _clipped(outputs[zone, _PRICE_OUTPUT]))
+            city.counts.multipliers[zone] = 1 + 2 * max(0.0, clipped(outputs[zone, _PRICE_OUTPUT]))
 
 
 @inner
@@ -73,11 +84,11 @@ def _value_riders(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
             nearest_first = max(nearest_first, min(1.0, abs(outputs[zone, output]) / _FULL_EFFECT))
     for origin in range(len(outputs)):
         own = outputs[origin]
-        priority, brevity = _clipped(own[ORIGIN]), _clipped(own[BREVITY])
-        worth = usual_worth + _clipped(own[WORTH])
+        priority, brevity = clipped(own[ORIGIN]), clipped(own[BREVITY])
+        worth = usual_worth + clipped(own[WORTH])
         for zone in range(len(outputs)):
             trip = worth * codec.surplus[origin, zone] - brevity * codec.length[origin, zone]
-            value = priority + trip + _clipped(outputs[zone, DESTINATION])
+            value = priority + trip + clipped(outputs[zone, DESTINATION])
             city.guidance[VALUES_KM, origin, zone] = value * trip_km
             city.guidance[NEAREST_FIRST, origin, zone] = nearest_first
 
@@ -87,13 +98,13 @@ def _push_vehicles(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
     """A positive push is the share that leaves. It chooses by a softmax that knows nothing of demand."""
     for origin in range(len(outputs)):
         own, shares = outputs[origin], city.guidance[RELOCATION_SHARES, origin]
-        decay, drawn = _DECAY * math.exp(-_clipped(own[REACH])), 1e-30
+        decay, drawn = _DECAY * math.exp(-clipped(own[REACH])), 1e-30
         for zone in range(len(outputs)):
-            log_odds = _PULL_GAIN * _clipped(outputs[zone, PULL]) - decay * codec.further[origin, zone]
+            log_odds = _PULL_GAIN * clipped(outputs[zone, PULL]) - decay * codec.further[origin, zone]
             shares[zone] = math.exp(log_odds) * (zone != origin)
             drawn += shares[zone]
         for zone in range(len(outputs)):
-            shares[zone] *= max(0.0, _clipped(own[PUSH])) / drawn
+            shares[zone] *= max(0.0, clipped(own[PUSH])) / drawn
 
 
 @inner
@@ -105,19 +116,19 @@ def _share_vehicles(codec: Codec, city: Overview, outputs: np.ndarray) -> None:
         city.amounts[1],
     )
     for zone in range(len(outputs)):
-        need, vehicles = _soon(codec, city, zone)
-        outlooks[zone] = (_ratio(need, vehicles, codec.few) + codec.known[now, zone, _GAP_LATER]) / 2
-        appeal[zone] = math.exp(_GAP_GAIN * outlooks[zone] + _PULL_GAIN * _clipped(outputs[zone, PULL]))
+        need, vehicles = soon(codec, city, zone)
+        outlooks[zone] = (ratio(need, vehicles, codec.few) + codec.known[now, zone, _GAP_LATER]) / 2
+        appeal[zone] = math.exp(_GAP_GAIN * outlooks[zone] + _PULL_GAIN * clipped(outputs[zone, PULL]))
     for origin in range(len(outputs)):
         own, shares = outputs[origin], city.guidance[RELOCATION_SHARES, origin]
-        decay, demand, drawn = _DECAY * math.exp(-_clipped(own[REACH])), 1e-30, 0.0
+        decay, demand, drawn = _DECAY * math.exp(-clipped(own[REACH])), 1e-30, 0.0
         for zone in range(len(outputs)):
             weight = (codec.expected[now, zone, REQUESTS_SOON] + codec.few) * (zone != origin)
             weight *= math.exp(-decay * codec.further[origin, zone])
             shares[zone] = weight * appeal[zone]
             demand += weight
             drawn += shares[zone]
-        staying = demand * math.exp(_GAP_GAIN * outlooks[origin] - _REST - _PUSH_GAIN * _clipped(own[PUSH]))
+        staying = demand * math.exp(_GAP_GAIN * outlooks[origin] - _REST - _PUSH_GAIN * clipped(own[PUSH]))
         for zone in range(len(outputs)):
             shares[zone] /= staying + drawn
 
@@ -130,14 +141,14 @@ def encode(codec: Codec, city: Overview, rows: np.ndarray) -> None:
     city_need = city_vehicles = city_idle = city_requests = 0.0
     for zone in range(zones):
         expected, idle, waiting = codec.expected[now, zone], _idle(city, zone), _waiting(city, zone)
-        needs[zone], supplies[zone] = _soon(codec, city, zone)
+        needs[zone], supplies[zone] = soon(codec, city, zone)
         arriving = expected[VEHICLES_NOW] + (counts.inbound[now, zone] if now < len(counts.inbound) else 0)
-        rows[zone, GAP_NOW] = _ratio(waiting + expected[REQUESTS_NOW], idle + arriving, few)
-        rows[zone, GAP_SOON] = _ratio(needs[zone], supplies[zone], few)
+        rows[zone, GAP_NOW] = ratio(waiting + expected[REQUESTS_NOW], idle + arriving, few)
+        rows[zone, GAP_SOON] = ratio(needs[zone], supplies[zone], few)
         rows[zone, IDLE] = _share(idle, expected[REQUESTS_SOON] + few)
         rows[zone, WAITING] = _share(waiting, expected[REQUESTS_SOON] / 3 + few)
         recent = counts.new_requests[now - 1, zone] if now else 0
-        rows[zone, SURPRISE] = _ratio(recent, expected[REQUESTS_BEFORE], few)
+        rows[zone, SURPRISE] = ratio(recent, expected[REQUESTS_BEFORE], few)
         for feature in range(codec.known.shape[2]):
             rows[zone, _FIRST_KNOWN + feature] = codec.known[now, zone, feature]
         city_need, city_vehicles = city_need + needs[zone], city_vehicles + supplies[zone]
@@ -147,8 +158,8 @@ def encode(codec: Codec, city: Overview, rows: np.ndarray) -> None:
         for other in range(zones):
             need += codec.nearness[zone, other] * needs[other]
             vehicles += codec.nearness[zone, other] * supplies[other]
-        rows[zone, GAP_NEAR] = _ratio(need, vehicles, few)
-        rows[zone, GAP_CITY] = _ratio(city_need, city_vehicles, few)
+        rows[zone, GAP_NEAR] = ratio(need, vehicles, few)
+        rows[zone, GAP_CITY] = ratio(city_need, city_vehicles, few)
         rows[zone, IDLE_CITY] = _share(city_idle, city_requests + few)
     if rows.shape[1] > PRICE:
         _encode_prices(codec, city, rows)
@@ -168,17 +179,17 @@ def _encode_prices(codec: Codec, city: Overview, rows: np.ndarray) -> None:
             vehicles[zone] += counts.inbound[interval, zone]
         rows[zone, PRICE] = (counts.multipliers[zone] - 1) / 2
         rows[zone, REFUSALS] = refused / (riders[zone] + few)
-        rows[zone, PRESSURE] = _ratio(riders[zone], vehicles[zone], few)
+        rows[zone, PRESSURE] = ratio(riders[zone], vehicles[zone], few)
     for zone in range(zones):
         riders_near = vehicles_near = 0.0
         for other in range(zones):
             riders_near += codec.closeness[zone, other] * riders[other]
             vehicles_near += codec.closeness[zone, other] * vehicles[other]
-        rows[zone, PRESSURE_NEAR] = _ratio(riders_near, vehicles_near, few)
+        rows[zone, PRESSURE_NEAR] = ratio(riders_near, vehicles_near, few)
 
 
 @inner
-def _soon(codec: Codec, city: Overview, zone: int) -> tuple[float, float]:
+def soon(codec: Codec, city: Overview, zone: int) -> tuple[float, float]:
     """The riders and the vehicles that a zone has now or can expect soon."""
     now, inbound = city.counts.progress[0].interval, city.counts.inbound
     vehicles = _idle(city, zone) + codec.expected[now, zone, VEHICLES_SOON]
@@ -201,7 +212,7 @@ def _waiting(city: Overview, zone: int) -> float:
 
 
 @inner
-def _ratio(more: float, less: float, few: float) -> float:
+def ratio(more: float, less: float, few: float) -> float:
     return (more - less) / (more + less + 2 * few)
 
 
@@ -211,5 +222,5 @@ def _share(part: float, rest: float) -> float:
 
 
 @inner
-def _clipped(value: float) -> float:
+def clipped(value: float) -> float:
     return min(1.0, max(-1.0, value))

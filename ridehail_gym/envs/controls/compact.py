@@ -7,6 +7,7 @@ import numpy as np
 from ridehail_gym.engine.controls import compact
 from ridehail_gym.envs.controls.compiled import CompiledControl
 from ridehail_gym.scenario import Scenario
+from ridehail_gym.support.errors import RideHailError
 
 
 class CompactControl(CompiledControl):
@@ -14,6 +15,8 @@ class CompactControl(CompiledControl):
 
     def __init__(self, scenario: Scenario, **options: bool) -> None:
         super().__init__(scenario, **options)
+        if self.by_values:
+            raise RideHailError('by_values=True needs control="zones" or "guidance".')
         self.sets_prices = False
         zones = len(scenario.zones)
         self._set_shapes((compact.CLOCK_FEATURES + compact.ZONE_FEATURES * zones,), (2 * zones,))

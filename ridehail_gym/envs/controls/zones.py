@@ -1,19 +1,20 @@
 """The zones control: a row of features in, and a row of outputs out, for each zone of any city."""
 
 from functools import lru_cache
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from ridehail_gym.engine.controls import zones
+from ridehail_gym.engine.controls import zone_values, zones
 from ridehail_gym.engine.controls.zones import FEATURES, OUTPUTS, PRICE_FEATURES, PRICE_OUTPUTS
 from ridehail_gym.envs.controls.compiled import CompiledControl
 from ridehail_gym.envs.controls.guidance import MAX_COUNT, RECENT_INTERVALS, GuidanceControl
 from ridehail_gym.scenario import Scenario
-from ridehail_gym.scenario.gains import trip_gain
+from ridehail_gym.scenario.gains import cost_per_km, trip_gain
 from ridehail_gym.simulation.simulator import Simulator
-from ridehail_gym.support.errors import check_kind
+from ridehail_gym.support.errors import RideHailError, check_kind
 
 __all__ = ["FEATURES", "OUTPUTS", "PRICE_FEATURES", "PRICE_OUTPUTS", "ZonesControl"]
 
@@ -27,7 +28,6 @@ _TINY = 1e-9
 
 
 class ZonesControl(CompiledControl):
-    kernels = zones
     options = (*CompiledControl.options, "neutral", "raw_counts")
 
     def __init__(
@@ -36,6 +36,8 @@ class ZonesControl(CompiledControl):
         super().__init__(scenario, **options)
         check_kind("neutral", neutral, bool)
         check_kind("raw_counts", raw_counts, bool)
+        if self.by_values and neutral:
+            raise RideHailError("With by_values=True zeros cannot be batch matching. Leave out neutral.")
         self.neutral, self.raw_counts, count = neutral, raw_counts, len(scenario.zones)
         features, outputs = (
             FEATURES + PRICE_FEATURES * self.sets_prices,
@@ -48,6 +50,10 @@ class ZonesControl(CompiledControl):
             self.observation_space = spaces.Dict(
                 {"features": self.observation_space, "flows": flows, **self._counter.observation_space.spaces}
             )
+
+    @property
+    def kernels(self) -> ModuleType:  # type: ignore[override]
+        return zone_values if self.by_values else zones
 
     def observe(self, simulator: Simulator) -> Any:
         rows = super().observe(simulator)
@@ -76,7 +82,8 @@ def codec_of(scenario: Scenario, date: int) -> zones.Codec:
     usual = trips.sum(0) + _TINY
     length = trip_s / np.average(trip_s, weights=usual)
     pay = trip_gain(scenario, scenario.tariff.fare(trip_km, trip_s), trip_km)
-    pay = pay / max(np.average(np.abs(pay), weights=usual), _TINY)
+    mean_gain = max(np.average(np.abs(pay), weights=usual), _TINY)
+    pay = pay / mean_gain
     soon = max(1, round(_SOON_S / clock.interval_s))
     few = max(_FEW * soon * float(requests.mean()), _TINY)
 
@@ -120,6 +127,10 @@ def codec_of(scenario: Scenario, date: int) -> zones.Codec:
         recent=max(1, round(_RECENT_S / clock.interval_s)),
         few=few,
         neutral=False,
+        mean_gain=float(mean_gain),
+        mean_trip_s=float(np.average(trip_s, weights=usual)),
+        move_costs=np.ascontiguousarray(cost_per_km(scenario) * trip_km / mean_gain, float),
+        is_shared=scenario.rules.seats > 1,
     )
 
 

@@ -1,16 +1,25 @@
 """Random search for a linear policy, after Mania, Guy and Recht (2018), on paired days."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from ridehail_agents.linear import LinearAgent, linear_actions, weights_shape
+from ridehail_agents.adapting.interfaces import Spaces
+from ridehail_agents.linear import LinearAgent, linear_actions
 from ridehail_gym import RideHailVectorEnv, Scenario
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.support.errors import check_choice, check_number
-from ridehail_train.algorithms.base import Algorithm, Plan, RewardSettings, Task
+from ridehail_train.algorithms.base import (
+    Algorithm,
+    Plan,
+    Task,
+    ZoneSettings,
+    in_v1_cities,
+    v1_steps,
+    ways_to_play,
+)
 from ridehail_train.archive import Arrays
 
 _STAGES = 10
@@ -19,7 +28,7 @@ _DIRECTIONS_A_DAY = 2  # drawing a day costs up to a third as much as playing it
 
 
 @dataclass(frozen=True)
-class ARSSettings(RewardSettings):
+class ARSSettings(ZoneSettings):
     default_steps: ClassVar[int] = 115_200
 
     control: Literal["zones"] = "zones"
@@ -39,6 +48,10 @@ def round_steps(scenarios: Sequence[Scenario], settings: ARSSettings) -> int:
     return 2 * settings.directions * sum(scenario.clock.steps for scenario in scenarios)
 
 
+def _shape_for(spaces: Any) -> tuple[int, int]:
+    return 1 + spaces.observation.shape[1], spaces.action.shape[1]
+
+
 class ARSLearner:
     """Each round tries random changes to the weights, and moves along each by how much it gained.
 
@@ -51,8 +64,9 @@ class ARSLearner:
         self.steps, self.unit = 0, round_steps(scenarios, settings)
         self._settings, self._seed, self._planned_steps = settings, task.seed, task.steps
         options = {"control": "zones", "split": "train", "threads": threads, **settings.reward_weights}
+        options |= settings.control_options
         self._cities = [RideHailVectorEnv(2 * settings.directions, each, **options) for each in scenarios]
-        self._weights = np.zeros(weights_shape(scenarios[0].rules.pricing), np.float32)
+        self._weights = np.zeros(_shape_for(Spaces.of(self._cities[0])), np.float32)
 
     def learn(self, steps: int, report: Callable[[int], None] = lambda steps: None) -> None:
         for _ in range(steps // self.unit):
@@ -91,14 +105,26 @@ class ARSLearner:
 
 
 class ARS(Algorithm[ARSSettings]):
+    def defaults_for(self, scenarios: Sequence[Scenario], options: Mapping[str, Any]) -> ARSSettings:
+        return replace(self.defaults, by_values=True) if in_v1_cities(scenarios) else self.defaults
+
     def plan(self, settings: ARSSettings, scenarios: Sequence[Scenario]) -> Plan:
-        return Plan(settings.default_steps, _STAGES, round_steps(scenarios, settings))
+        steps = (
+            v1_steps(settings.default_steps, scenarios) if in_v1_cities(scenarios) else settings.default_steps
+        )
+        return Plan(steps, _STAGES, round_steps(scenarios, settings))
 
     def learner(self, task: Task[ARSSettings]) -> ARSLearner:
         return ARSLearner(task)
 
     def agent(self, scenario: Scenario, settings: ARSSettings, weights: Arrays) -> LinearAgent:
-        return LinearAgent(weights["weights"])
+        for spaces, options in ways_to_play(scenario, "zones"):
+            if weights["weights"].shape == _shape_for(spaces) and not options["plain_spaces"]:
+                return LinearAgent(weights["weights"], **options, **settings.control_options)
+        return LinearAgent(weights["weights"], **settings.control_options)
+
+    def uses_extras(self, settings: ARSSettings) -> bool:
+        return True
 
     def plays_any_city(self, settings: ARSSettings) -> bool:
         return True

@@ -1,11 +1,12 @@
 """What training needs to know of an algorithm."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
+from ridehail_agents.adapting.interfaces import Spaces, interfaces_of
 from ridehail_gym import Policy, RideHailError, Scenario
 from ridehail_gym.envs.reward import Reward
 from ridehail_gym.support.errors import check_kind
@@ -15,6 +16,8 @@ from ridehail_gym.support.options import check_option_names, with_options
 from ridehail_train.archive import Arrays, read_archive, write_archive
 
 Settings = TypeVar("Settings")  # a frozen dataclass of values that JSON can hold
+
+_V1_REQUESTS = 10_300_000  # that a default run plays at most; a shared ride counts for each seat
 
 MODEL_FORMAT = Format("model", 1, "`ridehail train --resume` writes it again.")
 
@@ -33,6 +36,41 @@ class RewardSettings:
     @property
     def reward_weights(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(RewardSettings)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneSettings(RewardSettings):
+    """What the agents of the zones control share."""
+
+    by_values: bool = False  # as in the environment. Vehicles then also move at the start of a step
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_kind("by_values", self.by_values, bool)
+
+    @property
+    def control_options(self) -> dict[str, Any]:
+        return {"by_values": self.by_values, "moves_first": self.by_values}
+
+
+def in_v1_cities(scenarios: Sequence[Scenario]) -> bool:
+    """Whether all are one market in which drivers' cruising is fitted. Their defaults are tuned apart."""
+    return all(each.supply.cruise_pull is not None and each.rules.matching == "city" for each in scenarios)
+
+
+def v1_steps(most: int, scenarios: Sequence[Scenario]) -> int:
+    """The default length of a run there, which is shorter where days are costly."""
+    effort = sum(
+        each.demand.rates.sum((1, 2)).mean() * each.rules.seats / each.clock.intervals for each in scenarios
+    )
+    return round(min(most, _V1_REQUESTS * len(scenarios) / max(effort, 1)))
+
+
+def ways_to_play(scenario: Scenario, control: Any) -> Iterator[tuple[Spaces, dict[str, Any]]]:
+    """The spaces that weights may have been trained for, each with the arguments that give them."""
+    for each in interfaces_of(scenario):
+        if each.control == control and not each.shared:
+            yield each.spaces(scenario), {"fixed_prices": each.fixed_prices, "plain_spaces": not each.extras}
 
 
 class Plan(NamedTuple):
@@ -86,7 +124,6 @@ class Algorithm(ABC, Generic[Settings]):
     libraries: ClassVar[tuple[str, ...]] = ()  # that training needs from the `train` extra
     default_scenario: ClassVar[str] = "toy"
     takes_workers: ClassVar[bool] = False  # whether one run shares its work out among `Task.workers`
-    uses_extras: ClassVar[bool] = False  # whether it learns the observations and actions of extensions
     length_setting: ClassVar[str | None] = None  # one that says how long to train, in place of `steps`
     model_file: ClassVar[str] = "best.npz"
     playing_options: ClassVar[tuple[str, ...]] = ()  # the settings that may change after training
@@ -135,6 +172,10 @@ class Algorithm(ABC, Generic[Settings]):
 
     def plays_any_city(self, settings: Settings) -> bool:
         """If not, the agent is refused in a city with other zones."""
+        return False
+
+    def uses_extras(self, settings: Settings) -> bool:
+        """Whether it learns the observations and actions that extensions add."""
         return False
 
     def sets_prices(self, settings: Settings) -> bool:

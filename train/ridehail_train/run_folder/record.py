@@ -135,7 +135,10 @@ class Run:
         """
         if self.scenario.pricing and self.row.sets_prices(self.settings) and not scenario.rules.pricing:
             raise RideHailError(f"{folder} was trained to set prices. Add the scenario option pricing=true.")
-        if self.row.uses_extras and self.scenario.extras not in ("", names_of_extras(scenario)):
+        if self.row.uses_extras(self.settings) and self.scenario.extras not in (
+            "",
+            names_of_extras(scenario),
+        ):
             raise RideHailError(
                 f"{folder} observes and chooses what {self.scenario.extensions or self.scenario.name} adds: "
                 f"{self.scenario.extras}. Play it with the same --extension and scenario options."

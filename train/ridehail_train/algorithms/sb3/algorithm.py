@@ -9,16 +9,17 @@ from ridehail_agents.extra import require_train_extra
 from ridehail_gym import Policy, Scenario
 from ridehail_gym.envs.controls import own_control
 from ridehail_gym.envs.reward import Reward
-from ridehail_train.algorithms.base import Algorithm, Learner, Plan, Task
+from ridehail_train.algorithms.base import Algorithm, Learner, Plan, Task, in_v1_cities, v1_steps
 from ridehail_train.algorithms.sb3.settings import NeuralSettings, Recipe
 from ridehail_train.archive import Arrays
 
 _OUR_SETTINGS = (
     *("control", "network", "width", "envs", "copies", "log_std_init", "noise", "imitation_days"),
-    *("alpha", "pickup_weight", "imbalance_weight", "noise_steps"),
+    *("alpha", "pickup_weight", "imbalance_weight", "noise_steps", "by_values"),
 )
 _STAGES = 20
 _STAGES_FOR_ANY_CITY = 10  # those runs are short, and scoring would take much of their time
+_STAGES_IN_V1 = 4
 
 
 class NeuralAlgorithm(Algorithm[Any]):
@@ -34,6 +35,7 @@ class NeuralAlgorithm(Algorithm[Any]):
         own = own_control(scenarios[0]) if len(scenarios) == 1 else "zones"
         if options.get("control", own) == "zones":
             tuned = {} if options.get("network") == "flat" else {"width": 16, **self.any_city_settings}
+            tuned |= {"by_values": in_v1_cities(scenarios)}
             return replace(self.defaults, control="zones", alpha=None, **tuned)
         if scenarios[0].rules.objective != "completed":
             return replace(self.defaults, alpha=None)
@@ -45,6 +47,9 @@ class NeuralAlgorithm(Algorithm[Any]):
     def plays_any_city(self, settings: NeuralSettings) -> bool:
         return settings.control == settings.network == "zones"
 
+    def uses_extras(self, settings: NeuralSettings) -> bool:
+        return settings.control == "zones"
+
     def sets_prices(self, settings: NeuralSettings) -> bool:
         return settings.control == "zones"
 
@@ -55,6 +60,8 @@ class NeuralAlgorithm(Algorithm[Any]):
         # Each stage starts new days, so one shorter than a day would never see the evening.
         rollout, longest = self.recipe(settings, 1).rollout, max(each.clock.steps for each in scenarios)
         unit = len(scenarios) * settings.envs * rollout * math.ceil(longest / rollout)
+        if self.plays_any_city(settings) and in_v1_cities(scenarios):
+            return Plan(v1_steps(self.any_city_steps, scenarios), _STAGES_IN_V1, unit)
         if self.plays_any_city(settings):
             return Plan(self.any_city_steps, _STAGES_FOR_ANY_CITY, unit)
         return Plan(settings.default_steps, _STAGES, unit)

@@ -91,6 +91,7 @@ class NeuralLearner:
 
 def _training_days(scenarios: Sequence[Scenario], settings: NeuralSettings, threads: int | None) -> VecEnv:
     options = {"control": settings.control, "split": "train", "threads": threads, **settings.reward_weights}
+    options |= settings.control_options | {"plain_spaces": settings.control != "zones"}
     cities = [RideHailVecEnv(settings.envs, scenario, **options) for scenario in scenarios]
     if len(cities) == 1:
         return cities[0]

@@ -7,7 +7,7 @@ import torch
 
 from ridehail_agents import sb3
 from ridehail_gym import Scenario
-from ridehail_gym.envs.controls import CONTROLS
+from ridehail_train.algorithms.base import ways_to_play
 from ridehail_train.algorithms.sb3.settings import NeuralSettings, Recipe
 from ridehail_train.archive import Arrays
 
@@ -26,13 +26,12 @@ def weights_of(network: torch.nn.Module) -> Arrays:
 def agent_with_weights(
     scenario: Scenario, settings: NeuralSettings, recipe: Recipe, weights: Arrays
 ) -> sb3.NeuralAgent:
-    """Weights that were trained without prices get the spaces that they had then, and play at 1."""
+    """Weights that were trained without prices or extensions get the spaces that they had then."""
     policy_class, options = policy_class_and_options(settings, recipe)
     shapes = {name: array.shape for name, array in weights.items()}
-    for fixed_prices in (False, True):
-        control = CONTROLS[settings.control](scenario, **{"fixed_prices": True} if fixed_prices else {})
-        network = policy_class(control.observation_space, control.action_space, lambda _: 0.0, **options)
+    for spaces, arguments in ways_to_play(scenario, settings.control):
+        network = policy_class(*spaces, lambda _: 0.0, **options)
         if shapes == {name: tensor.shape for name, tensor in network.state_dict().items()}:
             network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
-            return sb3.NeuralAgent(network, settings.control, fixed_prices=fixed_prices)
+            return sb3.NeuralAgent(network, settings.control, **arguments, **settings.control_options)
     raise ValueError("its weights do not have the shapes of the run's network")

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal
 from ridehail_gym import RideHailError
 from ridehail_gym.envs.reward import PAPER_ALPHA
 from ridehail_gym.support.errors import check_choice, check_number
-from ridehail_train.algorithms.base import RewardSettings
+from ridehail_train.algorithms.base import ZoneSettings
 
 
 @dataclass(frozen=True)
-class NeuralSettings(RewardSettings):
+class NeuralSettings(ZoneSettings):
     default_steps: ClassVar[int] = 300_000
 
     network: Literal["zones", "flat"] = "zones"  # weights shared between zones, or SB3's MlpPolicy
@@ -31,6 +31,8 @@ class NeuralSettings(RewardSettings):
         check_number("copies", self.copies, 1, whole=True)
         check_number("gamma", self.gamma, 0, 1)
         check_number("learning_rate", self.learning_rate, 0, 1, above=True)
+        if self.by_values and self.control != "zones":
+            raise RideHailError("by_values needs control=zones. Choose that, or leave by_values out.")
         if self.envs % self.copies:
             raise RideHailError(f"copies ({self.copies}) must divide envs ({self.envs}). Set both.")
 

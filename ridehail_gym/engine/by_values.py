@@ -30,10 +30,10 @@ class _Job(NamedTuple):
     pickup_s: float
     added_km: float
     lost_s: float  # by all of its riders, to the pick-up and to detours
-    zone: int  # where and when it would be free without the rider
+    zone: np.int64  # where and when it would be free without the rider
     free_s: float
-    near_zone: int  # the zone whose values measure its time: the rider's, unless it has a shared plan
-    end_zone: int  # where and when it would be free with the rider
+    near_zone: np.int64  # the zone whose values measure its time: the rider's, unless it has a shared plan
+    end_zone: np.int64  # where and when it would be free with the rider
     end_s: float
     shift_s: float  # that is left
 
@@ -193,7 +193,7 @@ def _surplus(state: State, rider: Any, job: _Job) -> float:
 
 
 @inner
-def _value(state: State, zone: int, in_s: float) -> float:
+def _value(state: State, zone: np.int64, in_s: float) -> float:
     """Of a vehicle that is free in a zone so long from now. The table's times are from the step's start."""
     world, progress, values = state.world, state.counts.progress[0], state.counts.valuation[zone].values
     passed_s = progress.now_s - progress.interval * world.ticks_per_interval * world.tick_s
