@@ -38,17 +38,9 @@ _POOLED = replace(
     _LIVE, vehicles_per_rider=0.68, fare_gain=0.55, own_time=1.0, reach_s=380.0, pickup_weight=1.0
 )
 # Where drivers know their city, by scripts/tune_baseline.py
-_LIVE_V1 = replace(
-    _LIVE,
-    move_cost_factor=1.1,
-    demand_margin=0.5,
-    borrow_s=850.0,
-    pickup_weight=3.0,
-    reach_s=290.0,
-    move_gain=1.6,
-)
+_LIVE_V1 = replace(_LIVE, pickup_weight=3.0, reach_s=270.0, move_gain=1.6)
 _ROBOTAXIS = replace(_LIVE, pickup_weight=3.0, reach_s=320.0, move_gain=2.5)
-_POOLED_V1 = replace(_POOLED, move_cost_factor=1.1, pickup_weight=0.8, reach_s=420.0, move_gain=1.5)
+_POOLED_V1 = replace(_POOLED, pickup_weight=0.8, reach_s=420.0, move_gain=1.5)
 
 
 def tuning_for(scenario: Scenario) -> Tuning:

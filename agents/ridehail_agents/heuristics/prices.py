@@ -8,7 +8,7 @@ import numpy as np
 from ridehail_agents.heuristics.heuristic import Heuristic
 from ridehail_gym import Guidance, RideHailError, Scenario
 from ridehail_gym.envs.controls.guidance import RECENT_INTERVALS
-from ridehail_gym.policy import Observation, check_observation_fits, is_v1
+from ridehail_gym.policy import Observation, check_observation_fits
 from ridehail_gym.scenario.rules import MAX_PRICE
 from ridehail_gym.simulation.guidance import PricedGuidance
 from ridehail_gym.support.arrays import window
@@ -25,9 +25,7 @@ class _PriceRule(Heuristic[Settings]):
                 f"{self.name} sets prices, which {scenario.name} does not have. "
                 "Add the scenario option pricing=true, as in nyc-live:pricing=true."
             )
-        if scenario.rules.objective in ("revenue", "profit"):
-            return self.for_money
-        return self.for_v1 if self.for_v1 and is_v1(scenario) else self.for_requests
+        return self.for_money if scenario.rules.objective in ("revenue", "profit") else self.for_requests
 
     def _at(self, prices: np.ndarray | float) -> PricedGuidance:
         return Guidance.of(self.zones, nearest_first=1).with_prices(prices)
@@ -92,7 +90,6 @@ class Surge(_PriceRule[SurgeSettings]):
         SurgeSettings(),
         SurgeSettings(least=2.0, gain=0.8, balance=1.5, window_s=1200.0, few=0.3),
     )
-    for_v1 = SurgeSettings(gain=1.0, balance=1.3)
 
     def guide(self, observation: Observation) -> PricedGuidance:
         """The prices for what the observation counts."""

@@ -28,8 +28,8 @@ _MOVES_FOR_MONEY: dict[str, Any] = {"temperature": 0.1, "relocation_cost": 0.15,
 # And in place of those, where vehicles have plans.
 _WITH_PLANS: dict[str, Any] = {"km_cost": 0.4, "rounds": 10}
 _MOVES_WITH_PLANS: dict[str, Any] = {"move_share": 0.6}
-_IN_V1: dict[str, Any] = {"km_cost": 1.0}
-_MOVES_IN_V1: dict[str, Any] = {"temperature": 0.15, "relocation_cost": 0.1, "move_share": 0.4}
+_IN_V1: dict[str, Any] = {"km_cost": 2.0}
+_MOVES_IN_V1: dict[str, Any] = {"temperature": 0.13, "relocation_cost": 0.12, "move_share": 0.25}
 
 
 def td_fixed_point(transitions: np.ndarray, gamma: float, prior: np.ndarray) -> np.ndarray:
