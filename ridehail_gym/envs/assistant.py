@@ -2,11 +2,12 @@
 
 import copy
 import hashlib
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from ridehail_gym.envs.controls import BY_PAIRS, make_control, options_of, own_control
+from ridehail_gym.envs.controls.control import IntervalControl
 from ridehail_gym.envs.extras import Extras, names_of_extras, wants_plain_spaces
 from ridehail_gym.scenario import Scenario
 from ridehail_gym.scenario.loading import without_events
@@ -35,7 +36,9 @@ class Assistant:
         name = getattr(policy, "control", None) or own_control(scenario)
         if name in BY_PAIRS or hasattr(policy, "wrap_env"):
             raise RideHailError(f"An assistant must act by zones, and under no Gymnasium wrapper. {_HOW}")
-        self._control: Any = make_control(name, scenario, "optimal", options_of(policy, name))
+        self._control = cast(
+            IntervalControl, make_control(name, scenario, "optimal", options_of(policy, name))
+        )
         has_extras = names_of_extras(scenario) and not wants_plain_spaces(policy, name)
         self._extras = Extras(self._control) if has_extras else None
         self.moves_first, self._memory, self._is_starting = self._control.moves_first, None, True

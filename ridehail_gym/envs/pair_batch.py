@@ -68,7 +68,7 @@ class PairBatch:
         return self.observe(), rewards, terminated, truncated, info
 
     def _run(self, days: list[Any], scores: np.ndarray, over: np.ndarray) -> None:
-        for index in np.flatnonzero(~over):
+        for index in np.flatnonzero(~over).tolist():
             days[index].check_running()
         starts = np.where(over | (self._counts == 0), NOBODY, self._counts.cumsum() - self._counts)
         packed, threads = np.concatenate([day.packed for day in days]), self._owner.threads

@@ -159,7 +159,7 @@ class PairSimulator(TickSimulator):
         if status != pairs.OPEN:
             self.run_on(is_closed=not len(scores))
             self.has_ended = self.done
-        info: dict[str, Any] = dict(zip(TALLY_NAMES, TALLY_BYTES.unpack(table.tally), strict=True))
+        info: dict[str, Any] = dict(zip(TALLY_NAMES, TALLY_BYTES.unpack(table.tally.tobytes()), strict=True))
         info["transitions"] = transitions_of(table.labels[:chosen].copy(), table.amounts[:chosen].copy())
         info["departures"] = transitions_of(*joined(self.departures))
         rewards = self.end_step()

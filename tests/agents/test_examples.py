@@ -6,8 +6,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ridehail_gym import Clock, Demand, Scenario, Supply, Zones, load_scenario, save_scenario
-from town import town
+from ridehail_gym import (
+    STATE_FEATURES,
+    Clock,
+    Demand,
+    RideHailEnv,
+    Scenario,
+    Supply,
+    Zones,
+    load_scenario,
+    save_scenario,
+)
+from town import live_town, town
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # Drivers come online in one zone, and riders appear in the other.
@@ -62,3 +72,22 @@ def test_the_graph_network_learns_from_scratch(scores):
     rows = scores("graph_network.py 15 --scenario apart.scenario")
     assert rows["trained"] > rows["untrained"] + 10
     assert rows["untrained"] == rows["batch"]
+
+
+@pytest.mark.slow
+def test_the_pair_network_learns_where_a_vehicle_is_worth_more(scores):
+    """In the town, few riders start in the last zone."""
+    torch = pytest.importorskip("torch")
+    save_scenario(live_town(), "town.scenario")
+    assert {"by-pickup", "network"} <= scores(
+        "pair_network.py --scenario town.scenario --rounds 1 --days 2"
+    ).keys()
+    network = runpy.run_path(str(EXAMPLES / "pair_network.py"))["PairNetwork"]("pairs.pt")
+    env, states = RideHailEnv(live_town(), control="pairs"), []
+    _, done = env.reset(seed=9), False
+    while not done:
+        _, _, done, _, info = env.step(1.0)
+        states += list(info["transitions"].after)
+    states = torch.tensor(np.array(states))
+    values, is_last = network.value(states).detach(), states[:, STATE_FEATURES.index("x")] > 0
+    assert values[~is_last].mean() > 1.2 * values[is_last].mean() > 0

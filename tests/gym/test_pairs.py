@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cities import random_live_city, random_ruled_city, scripted, two_zones
-from ridehail_agents import FlatPrice, Rebalance
+from ridehail_agents import FlatPrice, Rebalance, TopUp
 from ridehail_eval import make_policy
 from ridehail_gym import (
     OUTCOMES,
@@ -164,13 +164,14 @@ class Fining(Rebalance):
         (lambda city: Outwards(), live_town(start="00:20")),
         (lambda city: FlatPrice(city, price=1.3), live_town(pricing=True)),
         (Fining, live_town(drivers=150, extensions=[Fine], start="00:20")),
+        (TopUp, live_town(drivers=150, electric=True)),
     ],
 )
 def test_matching_by_pickup_plays_the_assistants_own_day(assistant, city):
     env = RideHailEnv(city, control="pairs", assistant=assistant, candidates=200, split="test")
     steps = list(steps_of(env, policy=lambda obs: 1e6 - obs["pickup_s"].astype(float)))
     alone = run_day(assistant(city), city, 0)
-    assert alone["relocations"] + alone["priced_out"] > 0
+    assert alone["relocations"] + alone["priced_out"] + alone.get("charged_kwh", 0) > 0
     assert env.simulator.totals() == pytest.approx(alone)
     assert sum(reward for _, reward, _ in steps) == pytest.approx(
         alone["welfare"] + alone.get("reward_fine", 0)
