@@ -5,26 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_gym.extensions.plugs import (
-    SOON_S,
-    VISIT,
-    VISIT_TIMES,
-    Offers,
-    Plugs,
-    to_best_sites,
-    to_free_plugs,
-)
+from ridehail_gym.extensions import plugs
 from ridehail_gym.extensions.running_day import RunningDay
 from ridehail_gym.scenario.clock import Clock
 from ridehail_gym.scenario.electric import reserves_km
 from ridehail_gym.scenario.extension import Extension
 from ridehail_gym.scenario.gains import kwh_value
 
-LOW = 0.1  # of the battery, above the reserve: with less, a vehicle must charge
+_LOW = 0.1  # of the battery, above the reserve: with less, a vehicle must charge
 _TO_OUTPUTS, _TO_LEVELS = (-1, 0, 1), (0.4, 0.8, 1.0)
 _LEAST_GAIN = 0.1  # of the battery, at a visit
 _LONGEST_PAUSE_S = 300
 _LAST_S = 1800  # of a shift, in which nobody sets off to charge
+_RING_SHARE = 0.015  # of the map, in a picture
 _ROUNDING = 1e-5
 _NO_SITE = -1
 
@@ -51,26 +44,25 @@ class Batteries(Extension):
         self.every_s = max(each for each in periods_s if clock.interval_s % each == 0)
 
     def start_day(self, sim: RunningDay) -> None:
-        scenario, count = sim.scenario, len(sim.day.drivers)
-        self.charging = charging = scenario.charging
-        self.plugs, self._value = Plugs(charging), kwh_value(scenario)
+        scenario, charging, count = sim.scenario, sim.scenario.charging, len(sim.day.drivers)
+        assert charging
+        self.charging = charging
+        self.plugs, self._value = plugs.Plugs(charging), kwh_value(scenario)
         self._reserves = reserves_km(scenario) / charging.range_km
         quantiles = np.sort(charging.start_charge)
         ranks = (sim.rng.permutation(count) + 0.5) / count * (len(quantiles) - 1)
         drawn = np.interp(ranks, np.arange(len(quantiles)), quantiles)
         self.levels = np.maximum(drawn, self._reserves[sim.day.drivers["zone"]])
         self._put_in = self.levels.copy()  # at the start, and by the visits that are over
-        self._present = np.empty(0, VISIT)  # the other visits
+        self._present = np.empty(0, plugs.VISIT)  # the other visits
         self._site = np.full(count, _NO_SITE)  # to which a vehicle is driving
         self._wanted = np.zeros(count)  # the level to which a vehicle is to charge, until it arrives
         self._sent_s, self._due_s, self._km = np.zeros((3, count))
         self._drives_s = scenario.legs(scenario.zones.centres_km[:, None], charging.sites_km, 0.0, 0).seconds
         self._orders_end_s, self._now_s = -1.0, 0.0
         self._has_moved = np.zeros(count, bool)  # between the last two readings
-        self._is_online, self._ring_km = (
-            sim.day.drivers["time_s"] == 0,
-            np.ptp(scenario.zones.bounds_km, 0).max() / 70,
-        )
+        self._is_online = sim.day.drivers["time_s"] == 0
+        self._ring_km = _RING_SHARE * np.ptp(scenario.zones.bounds_km, 0).max()
         self._open_books()
         sim.limit_range(np.arange(count), self.levels * charging.range_km, reserves_km(scenario))
 
@@ -107,7 +99,7 @@ class Batteries(Extension):
             self._follow(sim, charging_outputs(len(self._reserves)))
         zones, has_time = vehicles["vehicle_zone"], vehicles["shift_left_s"] > _LAST_S
         to_levels = np.maximum(self._to[zones], self.levels + _LEAST_GAIN).clip(max=1)
-        self._call(sim, has_time & (self.levels < self._reserves[zones] + LOW), to_levels)
+        self._call(sim, has_time & (self.levels < self._reserves[zones] + _LOW), to_levels)
         has_room = self.levels < np.minimum(self._below, self._to - _LEAST_GAIN)[zones]
         self._send_off(sim, has_time & has_room, to_levels)
 
@@ -118,13 +110,11 @@ class Batteries(Extension):
         if not (len(called) or len(spare)):
             return
         free_s, places, now_s = self._expected_free_s(), vehicles["position_km"], sim.time_s
-        weights, offers = (
-            self._queue_weight[vehicles["vehicle_zone"]],
-            self._offers(sim, called, places, self._wanted),
-        )
-        trips = to_best_sites(offers, free_s, now_s, weights[called], self._has_moved[called])
-        if len(spare) and min(own[0] for own in free_s) <= now_s + SOON_S:
-            trips += to_free_plugs(self._offers(sim, spare, places, to_levels), free_s, now_s)
+        weights = self._queue_weight[vehicles["vehicle_zone"]]
+        offers = self._offers(sim, called, places, self._wanted)
+        trips = plugs.to_best_sites(offers, free_s, now_s, weights[called], self._has_moved[called])
+        if len(spare) and min(own[0] for own in free_s) <= now_s + plugs.SOON_S:
+            trips += plugs.to_free_plugs(self._offers(sim, spare, places, to_levels), free_s, now_s)
         if trips:
             ids, sites, due_s, left_s = map(np.array, zip(*trips, strict=True))
             self._site[ids], self._due_s[ids], self._sent_s[ids] = sites, due_s, now_s
@@ -166,13 +156,13 @@ class Batteries(Extension):
         has_arrived = (since_s < np.inf) & (since_s >= self._sent_s[coming])
         if not has_arrived.any():
             return
-        ids, visits = coming[has_arrived], np.zeros(has_arrived.sum(), VISIT)
+        ids, visits = coming[has_arrived], np.zeros(has_arrived.sum(), plugs.VISIT)
         visits["vehicle"], visits["site"] = ids, self._site[ids]
         visits["arrived_s"], visits["from_level"] = since_s[has_arrived], levels[ids]
         self.plugs.admit(
             visits, self._wanted[ids], sim.time_s, sim.time_s + vehicles["shift_left_s"][ids].clip(0)
         )
-        self._present = np.concatenate([self._present, visits], dtype=VISIT)
+        self._present = np.concatenate([self._present, visits], dtype=plugs.VISIT)
         self._site[ids], self._wanted[ids] = _NO_SITE, 0
         sim.hold(ids, visits["left_s"] - sim.time_s)
         sim.limit_range(
@@ -193,11 +183,13 @@ class Batteries(Extension):
         columns = self._due_s[ids].clip(self._now_s), self._site[ids], durations_s
         return self.plugs.expected_free_s(zip(*(each.tolist() for each in columns), strict=True))
 
-    def _offers(self, sim: RunningDay, ids: np.ndarray, places: np.ndarray, to_levels: np.ndarray) -> Offers:
+    def _offers(
+        self, sim: RunningDay, ids: np.ndarray, places: np.ndarray, to_levels: np.ndarray
+    ) -> plugs.Offers:
         sites_km = self.charging.sites_km
         seconds, km = sim.scenario.legs(places[ids, None], sites_km, sim.time_s, sim.day.date)
         levels = self.levels[ids, None] - km / self.charging.range_km
-        return Offers(ids, seconds, levels, self.plugs.duration_s(..., levels, to_levels[ids, None]))
+        return plugs.Offers(ids, seconds, levels, self.plugs.duration_s(..., levels, to_levels[ids, None]))
 
     def observe(self, sim: RunningDay) -> Mapping[str, Any]:
         vehicles, zones, now_s = sim.vehicles, len(self._reserves), sim.time_s
@@ -214,7 +206,7 @@ class Batteries(Extension):
             / (np.bincount(where, minlength=zones) + 1),
             "fleet_charge": mean,
             "fleet_idle": vehicles["idle"].sum() / online,
-            "free_plugs": np.mean(np.concatenate(free_s) <= now_s + SOON_S),
+            "free_plugs": np.mean(np.concatenate(free_s) <= now_s + plugs.SOON_S),
             "plug_wait": waits_s[np.arange(zones), (waits_s + self._drives_s).argmin(1)] / 3600,
             "kwh_price": self._price(sim, now_s) / (self.charging.kwh_prices.max() or 1),
             "vehicle_charge": levels * is_online,
@@ -246,15 +238,12 @@ class Batteries(Extension):
         }
 
     def tables(self) -> Mapping[str, Mapping[str, Any]]:
-        charging, visits = self.charging, self._visits()
-        times = {name: np.where(visits[name] <= self._now_s, visits[name], np.nan) for name in VISIT_TIMES}
+        charging, kwh = self.charging, self._kwh(visits := self._visits())
+        times = {
+            name: np.where(visits[name] <= self._now_s, visits[name], np.nan) for name in plugs.VISIT_TIMES
+        }
         return {
-            "charges": {
-                "vehicle": visits["vehicle"],
-                "site": visits["site"],
-                **times,
-                "kwh": self._kwh(visits),
-            },
+            "charges": {**{name: visits[name] for name in ("vehicle", "site")}, **times, "kwh": kwh},
             "batteries": {
                 "vehicle": np.arange(len(self.levels), dtype=np.int32),
                 "start_kwh": self._start_levels * charging.battery_kwh,
@@ -277,7 +266,7 @@ class Batteries(Extension):
         return {"sites": sites_km, "charging": sites_km[sites] + ring_km}
 
     def _visits(self) -> np.ndarray:
-        visits = np.array(self.plugs.visits, VISIT)
+        visits = np.array(self.plugs.visits, plugs.VISIT)
         return visits[visits["left_s"] > self._start_s]
 
     def _kwh(self, visits: np.ndarray) -> np.ndarray:

@@ -113,6 +113,6 @@ def to_free_plugs(offers: Offers, free_s: list[list[float]], now_s: float) -> li
     trips, costs = [], np.where(is_near, offers.levels + _LEVEL_PER_DRIVE_S * offers.drive_s, np.inf)
     for site in costs.min(0).argsort(kind="stable").tolist():
         while free_s[site][0] <= now_s + SOON_S and costs[row := costs[:, site].argmin(), site] < np.inf:
-            trips.append(offers.taken(row, site, free_s, now_s))
+            trips.append(offers.taken(int(row), site, free_s, now_s))
             costs[row] = np.inf
     return trips

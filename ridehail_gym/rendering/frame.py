@@ -41,7 +41,7 @@ def draw_frame(simulator: Simulator, title: str | None = None, *, theme: str = "
     crowds = [  # later ones cover earlier ones
         *_serving(simulator, at_km, colours, size_px),
         _Crowd(
-            "riders waiting" if scenario.rules.seats == 1 else "waiting",
+            "riders waiting" if scenario.rules.seats == 1 and not simulator.host else "waiting",
             colours.waiting,
             size_px,
             _xy(waiting, "origin_"),
@@ -135,8 +135,11 @@ def _write_key(
     pen: ImageDraw.ImageDraw, image: Image.Image, crowds: list[_Crowd], colours: palette.Theme
 ) -> None:
     top, step = image.height - FOOTER_PX, (WIDTH_PX - 2 * MARGIN_PX) // len(crowds)
+    smaller = 0 if step >= 60 else 2 if step >= 50 else 4  # for a key with many entries
     for index, crowd in enumerate(crowds):
         left = MARGIN_PX + index * step
         pen.rectangle((left, top + 9, left + 7, top + 16), crowd.colour)
-        pen.text((left + 13, top + 18), f"{len(crowd.xy_km):,}", colours.text, font(14), anchor="ls")
-        pen.text((left, top + 35), crowd.name, colours.text, font(12), anchor="ls")
+        pen.text(
+            (left + 13, top + 18), f"{len(crowd.xy_km):,}", colours.text, font(14 - smaller), anchor="ls"
+        )
+        pen.text((left, top + 35), crowd.name, colours.text, font(12 - smaller), anchor="ls")

@@ -45,7 +45,7 @@ class TopUp(Rebalance):
             )
 
     def _tuned_for(self, scenario: Scenario) -> ChargingSettings:
-        return ChargingSettings(**asdict(super()._tuned_for(scenario)), **self.charging)
+        return ChargingSettings(**asdict(super()._tuned_for(scenario)) | self.charging)
 
     def guide(self, observation: Observation) -> dict[str, Any]:  # type: ignore[override]
         """The moves and the charging for an observation of the guidance control."""
