@@ -125,3 +125,23 @@ def test_under_profit_the_best_flat_price_stands_beside_the_rest():
     assert profits[best] > 0.95 * max(profits.values())  # of 21 noisy scores, the highest is partly luck
     assert f"{best} is the best flat price" in str(results)
     assert len(evaluate(city, "surge", days=1, jobs=1, objective="welfare").summary) == 1
+
+
+def test_broken_promises_and_short_trips_are_those_of_the_log(no_pictures):
+    city = "chicago-live-v1:seats=4,start=16:00,end=19:00"
+    results = evaluate(city, "batch", days=1, jobs=1, log=True, out="out")
+    log = pl.read_parquet("out/requests.parquet").filter(~pl.col("status").is_in(["upcoming", "earlier"]))
+    rides = log.filter(status="completed")
+    km = sum((pl.col(f"destination_{axis}_km") - pl.col(f"origin_{axis}_km")) ** 2 for axis in "xy") ** 0.5
+    expected = (
+        (rides["picked_up_s"] - rides["time_s"] > 600.05).sum(),
+        (rides["dropped_off_s"] - rides["time_s"] - rides["trip_s"] > 900.05).sum(),
+        100 * len(rides.filter(km < 1)) / len(log.filter(km < 1)),
+    )
+    assert min(expected) > 0
+    assert results.days.select("late_pickups", "late_arrivals", "short_trip_pct").row(0) == pytest.approx(
+        expected
+    )
+    assert "Late" in str(results)
+    on_time = evaluate(f"{city},delays=false", "batch", days=1, jobs=1).days
+    assert on_time.select("late_pickups", "late_arrivals").row(0) == (0, 0)

@@ -1,12 +1,16 @@
 """The pull that brings cruising drivers to airports and outskirts."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ridehail_gym import RideHailError, load_scenario, save_scenario
+from ridehail_agents import Batch
+from ridehail_cli.inspecting import command as inspect
+from ridehail_gym import RideHailError, load_scenario, run_day, save_scenario
 from ridehail_gym.scenario.cruising import CRUISE_REACH_S
+from ridehail_gym.trips.fitting.fleet_size import calibrate_cruising
 from ridehail_gym.trips.fitting.service import batch_service, with_corrected_pull
 
 AIRPORT_TOWN = "generated-v1:seed=1009"
@@ -49,3 +53,15 @@ def test_some_generated_cities_are_as_dense_as_new_york():
     assert requests.sum() > 70_000
     assert np.sort(requests)[-len(requests) // 6 :].sum() > requests.sum() / 2
     assert city.travel_s[requests.argmax(), city.zones.names.index("airport")] > 3 * CRUISE_REACH_S
+
+
+def test_a_fit_reports_its_rounds_and_inspect_shows_what_is_served(capsys):
+    city, rounds = load_scenario("generated-v1:seed=1,zones=6,scale=0.2,end=02:00"), []
+    calibrate_cruising(city, None, lambda *both: rounds.append(both))
+    assert rounds == [(done, 24) for done in range(24)]
+    inspect(source := "generated-v1:seed=1,zones=6,scale=0.2,end=02:00", as_json=True)
+    served = json.loads(capsys.readouterr().out)["served"]
+    days = [run_day(Batch(city), source, day, "tune") for day in range(served["days"])]
+    assert served["city"] == pytest.approx(
+        sum(day["completed"] for day in days) / sum(day["requests"] for day in days)
+    )

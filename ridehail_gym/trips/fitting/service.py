@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridehail_gym.engine.interface import COMPLETED
+from ridehail_gym.engine.interface import COMPLETED, EARLIER, UPCOMING
 from ridehail_gym.scenario import Scenario, Split
 from ridehail_gym.scenario.cruising import HOURS, with_log_pull
 from ridehail_gym.simulation.day import draw_day
@@ -40,8 +40,9 @@ def batch_service(scenario: Scenario, days: Iterable[tuple[int, Split]]) -> Serv
             simulator.step()
         totals.update(simulator.totals())
         hour = (day.requests["time_s"] * (HOURS / scenario.clock.day_s)).astype(int).clip(0, HOURS - 1)
-        np.add.at(asked, (hour, day.requests["origin"]), 1.0)
-        np.add.at(served, (hour, day.requests["origin"]), simulator.state.riders.rides["status"] == COMPLETED)
+        cells, status = (hour, day.requests["origin"]), simulator.state.riders.rides["status"]
+        np.add.at(asked, cells, ~np.isin(status, (EARLIER, UPCOMING)))
+        np.add.at(served, cells, status == COMPLETED)
     empty_km = totals["pickup_km"] + totals["cruise_km"]
     return Service(asked, served, empty_km / max(empty_km + totals["trip_km"], 1))
 
