@@ -9,11 +9,11 @@ import typer
 
 from ridehail_cli.console import OverwriteOption, messages, results
 from ridehail_cli.inspecting import print_description
+from ridehail_cli.served import served_shares
 from ridehail_gym import RideHailError, save_scenario
 from ridehail_gym.scenario.loading import BUILT_IN
 from ridehail_gym.support.files import check_writable
 from ridehail_gym.trips import describe_scenario, import_trips
-from ridehail_gym.trips.fitting.service import served_shares
 from ridehail_gym.trips.reading.paths import is_input
 from ridehail_gym.trips.settings import ImportSettings
 

@@ -3,22 +3,19 @@
 import json
 from dataclasses import asdict, fields
 from itertools import product
-from operator import itemgetter
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from ridehail_cli.console import messages, results
+from ridehail_cli.served import served_lines, served_shares
 from ridehail_gym import Rules, load_scenario
 from ridehail_gym.scenario.flatten import ADDED_IN
 from ridehail_gym.trips import describe_scenario, draw_scenario
 from ridehail_gym.trips.fitting.held_out import LONG_KM, SHORT_KM
-from ridehail_gym.trips.fitting.service import served_shares
 
 _WIDTH = 98
-_LARGE_ZONE = 0.01  # its share of the city's fares
 # For each parameter: its title, and how its value is written.
 _PARAMETERS = {
     "zones": ("Zones", "{:,}"),
@@ -135,29 +132,10 @@ def print_description(description: dict[str, Any]) -> None:
     if compared := _comparison_lines(description["variation"] or {}, description["trip_lengths"] or {}):
         lines += ["", *compared]
     if served := description.get("served"):
-        lines += ["", *_served_lines(served)]
+        lines += ["", *served_lines(served)]
     if notes := description["notes"] + [f"Warning: {text}" for text in description["warnings"]]:
         lines += ["", *notes]
     results.print("\n".join(lines))
-
-
-def _served_lines(served: dict[str, Any]) -> list[str]:
-    zones = served["zones"]
-    shares = [zone["served"] for zone in zones]
-    spread = ", ".join(f"{share:.0%}" for share in np.percentile(shares, [10, 50, 90]))
-    large = [zone for zone in zones if zone["fare_share"] >= _LARGE_ZONE] or zones
-    named = {
-        "The least served zone": min(zones, key=itemgetter("served")),
-        "The zone with most requests": max(zones, key=itemgetter("requests")),
-        "The large zone with the dearest trips": max(
-            large, key=lambda zone: zone["fare_share"] / zone["requests"]
-        ),
-    }
-    return [
-        f"Batch matching serves {served['city']:.0%} of requests on {served['days']} tuning days.",
-        f"{'Zones: 10th, 50th and 90th percentile':<40}{spread}",
-        *(f"{title:<40}{zone['served']:.0%}, in {zone['name']}" for title, zone in named.items()),
-    ]
 
 
 def _error_lines(held_out: dict[str, Any]) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def with_corrected_pull(scenario: Scenario, turn: int) -> Scenario:
     Every trip in the records was served, so the real drivers found their way to all of them.
     """
     assert scenario.supply.cruise_pull is not None
-    days = _days_for(scenario, requests=20_000, most=3)
+    days = days_for(scenario, requests=20_000, most=3)
     asked, served, _ = batch_service(scenario, ((turn * days + day, "train") for day in range(days)))
     missed = asked * (served.sum(1) / asked.sum(1).clip(1))[:, None] - served
     hours = _WHOLE_DAY + sum(weight * np.roll(np.eye(HOURS), at, 1) for at, weight in enumerate(_HOURS_AHEAD))
@@ -61,28 +61,5 @@ def with_corrected_pull(scenario: Scenario, turn: int) -> Scenario:
     return with_log_pull(scenario, np.log(scenario.supply.cruise_pull) + change)
 
 
-def served_shares(scenario: Scenario) -> dict[str, Any] | None:
-    """What batch matching serves on some tuning days, as plain data. None unless the city has a pull."""
-    if scenario.supply.cruise_pull is None or not scenario.rules.cruising:
-        return None
-    days = _days_for(scenario, requests=200_000, most=14)
-    service = batch_service(scenario, ((day, "tune") for day in range(days)))
-    asked, served, (seconds, km) = service.asked.sum(0), service.served.sum(0), scenario.zone_legs
-    fares = asked * (scenario.demand.destination_shares.mean((0, 1)) * scenario.tariff.fare(km, seconds)).sum(
-        1
-    )
-    zones = [
-        {
-            "name": name,
-            "requests": count / days,
-            "served": own / count,
-            "fare_share": fare / (fares.sum() or 1),
-        }
-        for name, count, own, fare in zip(scenario.zones.names, asked, served, fares, strict=True)
-        if count
-    ]
-    return {"days": days, "city": service.completion, "zones": zones} if zones else None
-
-
-def _days_for(scenario: Scenario, requests: int, most: int) -> int:
+def days_for(scenario: Scenario, requests: int, most: int) -> int:
     return min(most, math.ceil(requests / max(scenario.demand.rates.sum((1, 2)).mean(), 1)))
