@@ -27,10 +27,13 @@ from ridehail_gym.support.options import check_keywords, plain
 class RideHailEnv(gym.Env[Any, Any]):
     """A day of a ride-hailing platform, in steps of ten minutes.
 
-    Riders ask for trips and give up if they wait too long. Under the paper's rules, drivers leave when they
-    idle too long, and every ten seconds the riders and vehicles of each zone are matched. Under realistic
-    ones, drivers work shifts, the whole city is matched by pick-up time, and riders may cancel. The agent
-    steers which riders are served first, and moves idle vehicles between the R zones.
+    Riders ask for trips and give up if they wait too long. Every ten seconds they are matched with vehicles.
+    The agent steers which riders are served first, and moves idle vehicles between the R zones.
+
+    Under the live rules, demand and traffic surprise the agent, the whole city is matched by pick-up time,
+    and riders cancel long pick-ups. Drivers work shifts, cruise, decline orders and may ignore advice, and a
+    vehicle can be matched on its way. Prices, shared rides and batteries are options. Under the paper's
+    rules, each zone is matched alone, and drivers obey, but leave when they idle too long.
 
     ## Actions
 
@@ -45,7 +48,7 @@ class RideHailEnv(gym.Env[Any, Any]):
       observation.
 
     Otherwise zeros are batch matching, but in `"zones"` a rule that moves vehicles towards expected demand.
-    The default is `"compact"` under the paper's rules and `"zones"` under realistic ones or with prices.
+    The default is `"compact"` under the paper's rules and `"zones"` under live ones or with prices.
 
     With `pricing=True`, `"zones"` gains a column, `"guidance"` a layer and `"dispatch"` a key for each zone's
     price, and each observes prices and refusals. Zeros, or an action without that part, mean a price of 1.
@@ -73,7 +76,7 @@ class RideHailEnv(gym.Env[Any, Any]):
     matching runs the day until then, and none of that counts.
 
     Args:
-        scenario: A name such as `"toy"` or `"nyc-live"`, a file or a `Scenario`.
+        scenario: A name such as `"toy"` or `"nyc-live-v1"`, a file or a `Scenario`.
         control: `"compact"`, `"zones"`, `"guidance"`, `"dispatch"` or `"pairs"`.
         matcher: `"optimal"`, `"fcfs"`, or a function of a `Market`.
         split: `"train"`, `"tune"` or `"test"`. They share no day. `reset(seed=n)` gives day n of the split.

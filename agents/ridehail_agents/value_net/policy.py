@@ -33,7 +33,8 @@ class ValueNetSettings:
         sure_gain: The gain at which it is sure to move; below that, the chance is in proportion.
         width: Of each of the two hidden layers.
         rivalry: The share of the best unused rival's score that is taken from a driver's reward.
-        learning_rate: At the start; it falls to 0 in a straight line.
+        learning_rate: At the start; it falls to 0. Rivals' scores come from an earlier network, so a larger
+            rate, more updates or a longer horizon can make the values swing.
         batch_size: Drivers' steps in an update.
         updates: Of the network, after each day.
         memory_days: The latest days, whose steps it is fitted to.
@@ -85,6 +86,11 @@ class PlanEnds(NamedTuple):
 
 class ValueNet:
     """A policy for `control="dispatch"`. `ridehail train value-net` learns its weights.
+
+    Two hidden layers read the place, the time, the zone and the class of day. A pair scores the trip's reward
+    plus the discounted value at the drop-off, less the value where the driver stands, times the chance of no
+    cancellation. Under live rules it values a plan by its end and its promised seats (after NeurADP, Shah et
+    al. 2020). An idle vehicle moves with a chance that grows with the gain, so that not all go at once.
 
     Args:
         scenario: The one that it is to play.
