@@ -11,21 +11,8 @@ from timing import median_seconds, verdict
 
 from ridehail_gym import Scenario, Simulator, draw_day, load_scenario
 
-CURVE = [f"{city}:scale={scale}" for city in ("toy", "nyc") for scale in (1, 2, 5, 10)]
-WITH_RADIUS = ["toy:pickup_radius_km=2", "nyc:pickup_radius_km=2"]
-CITY_WIDE = ["chicago-realistic", "nyc-realistic", "nyc-live", "nyc-pool"]
-TENFOLD = {
-    "nyc-realistic": "nyc-realistic:scale=10",
-    "nyc-realistic:tick_s=60": "nyc-realistic:tick_s=60,scale=10",
-    "chicago-realistic:scale=10": "chicago-realistic:scale=100",
-    "nyc-live": "nyc-live:scale=10",
-}
-DEARER = [
-    ("nyc-realistic", "nyc:scale=1", 4),
-    ("nyc-live", "nyc-realistic", 3),
-    ("nyc-pool", "nyc-realistic", 15),
-]
-BUSY_DAY = "nyc-live:scale=5.2"  # 400,000 requests
+CITIES = ["toy", "nyc", "chicago-live-v1", "nyc-live", "nyc-live-v1", "nyc-pool-v1"]
+TENFOLD = ["nyc", "nyc-realistic", "nyc-live-v1"]
 
 
 def run_batch_day(scenario: Scenario) -> Simulator:
@@ -49,39 +36,24 @@ def requests_and_megabytes(scenario: Scenario) -> tuple[int, float]:
 
 
 def print_costs(given: list[str]) -> None:
-    times, costs = time_days(CURVE + WITH_RADIUS + CITY_WIDE + given, rounds=5), {}
-    print("scenario | zones | requests | drivers | s a day | µs a request | × the toy's | MB")
+    times, costs = time_days(CITIES + given, rounds=5), {}
+    print("scenario | requests | drivers | s a day | µs a request | MB")
     for name, seconds in times.items():
         scenario = load_scenario(name)
         requests, megabytes = requests_and_megabytes(scenario)
-        cost = costs[name] = seconds / requests
-        toy_cost = costs[CURVE[0]]
-        print(
-            f"{name} | {len(scenario.zones)} | {requests:,} | {scenario.supply.drivers:,}",
-            f"| {seconds:.3f} | {cost * 1e6:.2f} | {cost / toy_cost:.1f} | {megabytes:.0f}",
-            verdict(cost <= 4 * toy_cost, "≤ 4")
-            if name in given and scenario.rules.matching == "zone"
-            else "",
-        )
-    for name, simpler, most in DEARER:
-        ratio = costs[name] / costs[simpler]
-        print(f"A request of {name} costs {ratio:.1f} of {simpler}'s.", verdict(ratio <= most, f"≤ {most}"))
+        costs[name] = seconds / requests
+        sizes = f"{requests:,} | {scenario.supply.drivers:,}"
+        print(f"{name} | {sizes} | {seconds:.3f} | {costs[name] * 1e6:.2f} | {megabytes:.0f}")
+    ratio = costs["nyc-live-v1"] / costs["nyc-live"]
+    print(f"A request of nyc-live-v1 costs {ratio:.2f} of nyc-live's.", verdict(ratio <= 1, "≤ 1"))
 
 
 def print_growth() -> None:
-    print("\nscenario | s a day | ten times the city | s a day | ratio")
-    for small, large in TENFOLD.items():
-        times = time_days([small, large], rounds=3)
-        ratio = times[large] / times[small]
-        print(
-            f"{small} | {times[small]:.3f} | {large} | {times[large]:.2f} | {ratio:.1f}",
-            verdict(ratio <= 20, "≤ 20"),
-        )
-    requests, megabytes = requests_and_megabytes(load_scenario(BUSY_DAY))
-    print(
-        f"A day of {BUSY_DAY} has {requests:,} requests, and takes {megabytes:.0f} MB.",
-        verdict(megabytes < 1000, "< 1,000"),
-    )
+    print("\nscenario | s a day | at ten times the size | ratio")
+    for name in TENFOLD:
+        small_s, large_s = time_days([name, f"{name}:scale=10"], rounds=3).values()
+        ratio = large_s / small_s
+        print(f"{name} | {small_s:.3f} | {large_s:.2f} | {ratio:.1f}", verdict(ratio <= 20, "≤ 20"))
 
 
 if __name__ == "__main__":

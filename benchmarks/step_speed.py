@@ -49,7 +49,7 @@ def main() -> None:
 def print_cost_of_pricing() -> None:
     """At a price of 1, so that both play the same rides."""
     for city in ("Chicago", "NYC"):
-        env_id = f"ridehail_gym:RideHail-{city}-Live-v0"
+        env_id = f"ridehail_gym:RideHail-{city}-Live-v1"
         works = {
             str(pricing): stepper(env_id, random=False, steps=144, control="zones", pricing=pricing)
             for pricing in (False, True)
