@@ -42,8 +42,22 @@ def test_its_prices_and_its_choice_of_shared_rides_add_welfare(options, switch):
     assert welfare(Pretrained(city)) > 1.005 * welfare(Pretrained(city, **{switch: False}))
 
 
+def test_in_a_v1_city_it_scores_pairs_and_beats_the_first_weights():
+    city = load_scenario("chicago-live-v1")
+    own, first = Pretrained(city), Pretrained(city, weights=str(SHIPPED[1]))
+    assert (own.by_values, own.selective, first.by_values, first.selective) == (True, False, False, True)
+    assert welfare(own) > 1.005 * max(welfare(first), welfare(Pretrained(city, weights="untrained")))
+
+
+@pytest.mark.parametrize("options", ["electric=true", "seats=4,pricing=true"])
+def test_it_plays_a_v1_city_under_other_rules(options):
+    city = load_scenario(f"chicago-live-v1:end=03:00,{options}")
+    day = run_day(Pretrained(city), city, 0, "tune")
+    assert day["completed"] > day["requests"] / 2
+
+
 def test_it_is_small_and_plays_without_torch_or_the_planner():
-    assert SHIPPED.stat().st_size < 2_000_000
+    assert sum(each.stat().st_size for each in SHIPPED.values()) < 2_000_000
     program = (
         "import sys; sys.modules.update(torch=None, mma_baseline=None)\n"
         "from ridehail_agents import Pretrained; from ridehail_gym import run_day\n"
@@ -103,10 +117,10 @@ def test_results_say_when_the_rules_are_not_those_it_was_made_for():
 
 
 def test_bad_weights_are_refused_with_the_cause(tmp_path):
-    shipped = dict(np.load(SHIPPED))
+    shipped = dict(np.load(SHIPPED[1]))
     np.savez(tmp_path / "nan.npz", **shipped | {"input": shipped["input"] * np.nan})
     np.savez(tmp_path / "pickled.npz", **shipped | {"input": np.array([{}])})
-    (tmp_path / "cut.npz").write_bytes(SHIPPED.read_bytes()[:999])
+    (tmp_path / "cut.npz").write_bytes(SHIPPED[1].read_bytes()[:999])
     for name in ("nan.npz", "pickled.npz", "cut.npz", "missing"):
         with pytest.raises(RideHailError, match=name):
             Pretrained("toy", weights=str(tmp_path / name))

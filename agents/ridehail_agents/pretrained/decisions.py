@@ -1,17 +1,18 @@
 """One step's decisions: the network's values set the moves, each rider's longest pick-up, and the prices.
 
 Each decision follows from the values by a plain formula. The decision layer then bends the formulas zone by
-zone: it turns a few `Signals` into `Levers`, which are all zero before training.
+zone: it turns a few `Signals` into `Levers`, and a lever of zero leaves its formula as it is.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_agents.pretrained.features import Crowding, read_city
+from ridehail_agents.pretrained.features import DESTINATIONS, Crowding, read_city
 from ridehail_agents.pretrained.graph import CityGraph
 from ridehail_agents.pretrained.moves import choose_moves, on_arrival
-from ridehail_agents.pretrained.network import AHEAD_S, Levers, Signals, Weights, vehicle_values
+from ridehail_agents.pretrained.network import AHEAD_S, Levers, Signals, Weights, vehicle_values, version_of
+from ridehail_agents.pretrained.scores import Scoring, scoring
 from ridehail_gym.engine.interface import DELAY_WEIGHT
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario.rules import MAX_PRICE
@@ -54,13 +55,16 @@ class Decisions(NamedTuple):
 
     Attributes:
         pickups_s: [origins, destinations]: the longest pick-up that such a rider is worth, which ranks them.
+            None if there is a `scoring`.
+        scoring: The values and terms from which each pair is scored, or None with the first weights.
         moves: [origins, destinations]: vehicles to move.
         prices: [zones]: multipliers of the fare.
         further_gains: [origins, destinations]: of one more move.
         time_cost_per_s: [zones]: what a vehicle's time is worth.
     """
 
-    pickups_s: np.ndarray
+    pickups_s: np.ndarray | None
+    scoring: Scoring | None
     moves: np.ndarray
     prices: np.ndarray
     further_gains: np.ndarray
@@ -99,15 +103,17 @@ def decide(weights: Weights, graph: CityGraph, observation: Observation) -> Deci
         values[:, 0],
         ((values[:, 0] - values[:, 2]) / AHEAD_S[2]).clip(_LEAST_COST_PER_S),
         drive_s,
-        inputs.edges[-1],
+        inputs.edges[DESTINATIONS],
         on_arrival(values, AHEAD_S, drive_s),
         values[:, :2].mean(1, keepdims=True)
         - on_arrival(values, AHEAD_S, _MIDWAY_S + _USUAL_PICKUP_S + drive_s),
     )
     levers = _levers(weights, graph, outlook, crowding, observation.get("prices", 1))
     moves, further_gains = _moves(graph, outlook, levers, observation["idle"], crowding.density)
-    pickups_s, prices = _pickups_s(graph, outlook, levers), _prices(graph, outlook, levers)
-    return Decisions(pickups_s, moves, prices, further_gains, outlook.time_cost_per_s)
+    rest = moves, _prices(graph, outlook, levers), further_gains, outlook.time_cost_per_s
+    if version_of(weights) == 1:
+        return Decisions(_pickups_s(graph, outlook, levers), None, *rest)
+    return Decisions(None, scoring(graph, values, levers), *rest)
 
 
 def _levers(
@@ -128,11 +134,12 @@ def _levers(
         pooling=rules.seats > 1,
         pooled_cost=ride_cost * (rules.seats > 1),
         pooled_density=crowding.density * (rules.seats > 1),
+        supply=crowding.supply,
     )
     table = np.empty((len(signals), len(ride_cost)))
     for row, signal in enumerate(signals):
         table[row] = signal
-    levers = weights["decisions"].T @ table.clip(-_MOST_SIGNAL, _MOST_SIGNAL)
+    levers = weights["decisions"].T @ table[: len(weights["decisions"])].clip(-_MOST_SIGNAL, _MOST_SIGNAL)
     return Levers(*levers.clip(-_MOST_LEVER, _MOST_LEVER)[..., None])
 
 

@@ -21,8 +21,12 @@ _COMING = _USUAL_RECENT + 1  # the first of `UsualDay.counts`
 _USUAL = _COMING + 2  # requests of the next half hour, which all other counts are divided by
 _COUNTS = _COMING + USUAL_COUNTS
 
-EDGES = 4  # kinds of them. `CityGraph.scales` has as many
-FEATURES = EDGES * _COUNTS + len(Facts._fields) + 1  # the last is the price
+_SCALES = 4  # as in `CityGraph.scales`
+_PRICE = _SCALES * _COUNTS + len(Facts._fields)
+
+# By the version of the weights. The first reads nothing of where drivers cruise.
+EDGES, FEATURES = {1: 4, 2: 5}, {1: _PRICE + 1, 2: _PRICE + 11}
+ANYWHERE, DESTINATIONS, CRUISES = 2, 3, 4  # among the edges
 
 _FEW = np.float32(0.3)  # added to each count, so that a ratio of nothing to nothing is 1
 _HARDLY_ANY = np.float32(0.02)
@@ -34,7 +38,8 @@ class Inputs(NamedTuple):
     Attributes:
         features: [zones, FEATURES].
         edges: [EDGES, zones, zones]: weights of a mean over other zones. The first three go by usual riders:
-            within a pick-up's reach, in that part of the city, and anywhere. The last goes by destinations.
+            within a pick-up's reach, in that part of the city, and anywhere. The others go by riders'
+            destinations, and by where drivers cruise.
     """
 
     features: np.ndarray
@@ -47,6 +52,7 @@ class Crowding(NamedTuple):
     density: np.ndarray  # half the log of the usual requests in ten minutes, less 1
     shortage: np.ndarray  # the log of recent requests over the vehicles that are free within ten minutes
     queue: np.ndarray  # half the log of waiting riders over idle vehicles
+    supply: np.ndarray  # half the log of the vehicles that are free close by within ten minutes
 
 
 def read_city(graph: CityGraph, observation: Observation) -> tuple[Inputs, Crowding]:
@@ -74,18 +80,26 @@ def read_city(graph: CityGraph, observation: Observation) -> tuple[Inputs, Crowd
     ratios = np.log(sums + _FEW)
     ratios -= ratios[..., _USUAL, None]
     ratios[..., _USUAL] = np.log(sums[..., _USUAL] + _HARDLY_ANY) / 2 - 1
-    features = np.empty((zones, FEATURES), np.float32)
-    features[:, : EDGES * _COUNTS] = ratios.swapaxes(0, 1).reshape(zones, -1)
-    features[:, EDGES * _COUNTS : -1] = usual.facts[now]
-    features[:, -1] = 2 * (observation.get("prices", 1) - 1)
+    features = np.empty((zones, FEATURES[2]), np.float32)
+    features[:, : _SCALES * _COUNTS] = ratios.swapaxes(0, 1).reshape(zones, -1)
+    features[:, _SCALES * _COUNTS : _PRICE] = usual.facts[now]
+    features[:, _PRICE] = 2 * (observation.get("prices", 1) - 1)
 
-    edges = np.empty((EDGES, zones, zones), np.float32)
-    edges[:-1] = graph.scales[1:] * (counts[:, _USUAL] + _HARDLY_ANY)
-    edges[-1] = usual.shares[now * len(usual.shares) // clock.intervals]
+    edges = np.empty((EDGES[2], zones, zones), np.float32)
+    edges[:DESTINATIONS] = graph.scales[1:] * (counts[:, _USUAL] + _HARDLY_ANY)
+    edges[DESTINATIONS] = usual.shares[now * len(usual.shares) // clock.intervals]
+    edges[CRUISES] = graph.cruises(usual.appeal[now])
     edges /= edges.sum(-1, keepdims=True)
+    drawn = np.array([counts[:, _IDLE] @ edges[CRUISES], usual.appeal[now] * counts[:, _USUAL].sum()])
+    drawn = np.log(graph.scales[:3] @ drawn.T + _FEW) - np.log(sums[:3, :, _USUAL, None] + _FEW)
+    close = np.log(graph.near @ counts[:, [_FREE_SOON, _USUAL]] + _HARDLY_ANY) / 2
+    features[:, _PRICE + 1 : -4] = drawn.swapaxes(0, 1).reshape(zones, -1)
+    features[:, -4:-2] = close
+    features[:, -2] = 2 * (edges[CRUISES] * graph.overlap).sum(1) - 1
+    features[:, -1] = np.log((edges[CRUISES] * graph.trip_s).sum(1) / SPANS_S[0] + _HARDLY_ANY)
     near = ratios[1].T
     crowding = Crowding(
-        near[_USUAL], near[_RECENT + 1] - near[_FREE_SOON], (near[_WAITING] - near[_IDLE]) / 2
+        near[_USUAL], near[_RECENT + 1] - near[_FREE_SOON], (near[_WAITING] - near[_IDLE]) / 2, close[:, 0]
     )
     return Inputs(features, edges), crowding
 

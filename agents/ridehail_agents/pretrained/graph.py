@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridehail_gym import Scenario
+from ridehail_gym.engine.interface import CRUISE_REACH_S
 from ridehail_gym.policy import Observation
 from ridehail_gym.scenario.clock import day_class, of_date
 from ridehail_gym.scenario.gains import cost_per_km, cost_per_wait_s, trip_gain
@@ -52,6 +53,7 @@ class UsualDay(NamedTuple):
     facts: np.ndarray  # [intervals, zones, fields of Facts]
     paces: np.ndarray  # [intervals]: driving times, relative to `CityGraph.trip_s`
     shares: np.ndarray  # [periods, origins, destinations]
+    appeal: np.ndarray  # [intervals, zones]: each zone's share of the pull on cruising drivers
 
 
 class CityGraph:
@@ -65,6 +67,7 @@ class CityGraph:
         move_costs: [origins, destinations]: what an empty drive takes from it.
         wait_cost_per_s: What a second of a rider's wait takes from it.
         pickup_cost_per_s: The same with the driving, for a second of a pick-up.
+        near: [zones, zones]: how useful a vehicle in the second zone is to a rider in the first, from 0 to 1.
         overlap: [zones, zones]: how far a vehicle in the second zone stands in for one in the first.
         scales: [4, zones, zones]: weights that sum counts over a zone, the reach of a pick-up, its part of
             the city and the whole.
@@ -87,18 +90,24 @@ class CityGraph:
 
         starts, ends = scenario.zones.sample_points(2 * _POINTS).reshape(2, _POINTS, -1, 2)
         pickup_s = np.array([scenario.legs(own[:, None], ends[:, None], _NOON_S, 0)[0] for own in starts])
-        self._near = _fading(pickup_s / _NEAR_S).mean((0, 1))
+        self.near = _fading(pickup_s / _NEAR_S).mean((0, 1))
         self._in_reach = (pickup_s <= self.longest_pickup_s).mean((0, 1))
-        self.overlap = (self._near / self._near.diagonal()[:, None]).clip(0, 1)
+        self.overlap = (self.near / self.near.diagonal()[:, None]).clip(0, 1)
         own = np.eye(len(km))
         scales = own, self._in_reach + _OWN_REACH * own, _fading(self.trip_s / _WIDE_S), np.ones_like(own)
         self.scales = np.array(scales, np.float32)
+        self._cruise_nearness = np.exp(-scenario.travel_s / CRUISE_REACH_S)
         self._usual: dict[tuple[int, int], UsualDay] = {}
 
     def drive_s(self, observation: Observation) -> np.ndarray:
         """[origins, destinations]: the expected time of a drive that starts at that moment."""
         paces = self.usual(observation["date"].item()).paces
         return self.trip_s * paces[min(observation["clock"].item(), len(paces) - 1)]
+
+    def cruises(self, appeal: np.ndarray) -> np.ndarray:
+        """[origins, destinations]: where drivers cruise to, under a row of `UsualDay.appeal`."""
+        pulls = self._cruise_nearness * appeal
+        return pulls / pulls.sum(1, keepdims=True)
 
     def usual(self, date: int) -> UsualDay:
         """The usual day of that date, in days since 1970-01-01."""
@@ -127,12 +136,14 @@ class CityGraph:
 
         trip_s, gains = ((shares * each).sum(-1)[period] for each in (self.trip_s, self.gains))
         facts = self._facts(requests, paces[:, None], trip_s, gains, coming[2] @ city.driver_drop_rates)
+        appeal = city.cruise_appeal(date).astype(np.float32) + _TINY
         return UsualDay(
             requests.astype(np.float32),
             np.ascontiguousarray(np.moveaxis(counts, 0, -1), np.float32),
             np.stack(np.broadcast_arrays(*facts), -1).clip(-_MOST_FACT, _MOST_FACT).astype(np.float32),
             paces,
             shares.astype(np.float32),
+            appeal / appeal.sum(1, keepdims=True),
         )
 
     def _facts(
@@ -158,7 +169,7 @@ class CityGraph:
             time_to_riders=log_time(busy @ self.trip_s.T),
             cost_to_riders=5 * busy @ self.move_costs.T,
             reach=self._in_reach.diagonal(),
-            compactness=3 * self._near.diagonal(),
+            compactness=3 * self.near.diagonal(),
             congestion=3 * np.log(paces),
             pickup_cost=3000 * self.pickup_cost_per_s,
             ending=2 * (1 - left_s / _ENDING_S).clip(0, 1) ** 2,

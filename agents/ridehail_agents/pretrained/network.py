@@ -15,6 +15,7 @@ _WIDTH = 48
 _ROUNDS = 2  # in which each zone hears from the others
 _FIRST_SIZE = 0.7  # of a layer's outputs before training, over that of its inputs
 _FIRST_VALUES = 0.01
+_FIRST_PRICES = {"ride_cost": 0.4, "shortage": 0.2, "queue": 0.4}  # set on tuning days
 
 
 class Signals(NamedTuple):
@@ -31,6 +32,7 @@ class Signals(NamedTuple):
     pooling: Any
     pooled_cost: Any  # with the next: `ride_cost` and `density` where rides are shared
     pooled_density: Any
+    supply: Any
 
 
 class Levers(NamedTuple):
@@ -41,26 +43,45 @@ class Levers(NamedTuple):
     move_time: np.ndarray  # long moves cost more
     en_route: np.ndarray  # less of a move's time is lost
     crowding: np.ndarray  # its value falls faster with each vehicle that is sent
-    pickup: np.ndarray  # all its riders are worth a longer pick-up
+    pickup: np.ndarray  # its riders are worth a longer pick-up
     choosiness: np.ndarray  # a ride's surplus counts for more, against its pick-up
     caution: np.ndarray  # a long pick-up puts more of that surplus at risk
     foresight: np.ndarray  # the vehicle's values count for more in that surplus
     trip_time: np.ndarray  # long rides are favoured
     price: np.ndarray  # its riders pay more
 
+    # The rest are for scoring pairs, and the first version of the weights has none of them.
+    bonus: Any = 0  # each of its riders is worth more
+    place: Any = 0  # the value at the drop-off counts for more
+    vehicle: Any = 0  # so does that where the vehicle is
+    ready: Any = 0  # waiting for a busy vehicle costs more
+    added_time: Any = 0  # so does the time that a rider adds to a plan
+    detour: Any = 0  # and so do detours
+    fade: Any = 0  # values fade sooner before a shift's end
 
-def untrained_weights(seed: int = 0) -> dict[str, np.ndarray]:
-    """The weights before training: a random network with small values, and a decision layer of zeros."""
+
+_DECISIONS = {1: (11, 11), 2: (len(Signals._fields), len(Levers._fields))}
+
+
+def version_of(weights: Mapping[str, Any]) -> int:
+    """Version 1 ranks riders by their zones. Version 2 scores pairs, and reads where drivers cruise."""
+    return 1 if weights["decisions"].shape == _DECISIONS[1] else 2
+
+
+def untrained_weights(seed: int = 0, version: int = 1) -> dict[str, np.ndarray]:
+    """The weights before training: a random network with small values, and a nearly empty decision layer."""
     rng = np.random.default_rng(seed)
-    shapes = {"input": (FEATURES, _WIDTH), "output": (_WIDTH, len(AHEAD_S))}
+    shapes = {"input": (FEATURES[version], _WIDTH), "output": (_WIDTH, len(AHEAD_S))}
     for turn in range(_ROUNDS):
         shapes[f"own{turn}"] = shapes[f"update{turn}"] = _WIDTH, _WIDTH
-        shapes[f"others{turn}"] = EDGES * _WIDTH, _WIDTH
+        shapes[f"others{turn}"] = EDGES[version] * _WIDTH, _WIDTH
     weights = {name: rng.normal(0, _FIRST_SIZE / np.sqrt(shape[0]), shape) for name, shape in shapes.items()}
     weights["output"] *= _FIRST_VALUES
     for name in ("input", "output", *(f"own{turn}" for turn in range(_ROUNDS))):
         weights[f"{name}_bias"] = np.zeros(shapes[name][1])
-    weights["decisions"] = np.zeros((len(Signals._fields), len(Levers._fields)))
+    weights["decisions"] = np.zeros(_DECISIONS[version])
+    for signal, weight in _FIRST_PRICES.items() if version > 1 else ():
+        weights["decisions"][Signals._fields.index(signal), Levers._fields.index("price")] = weight
     return {name: each.astype(np.float32) for name, each in weights.items()}
 
 
@@ -69,12 +90,14 @@ def vehicle_values(weights: Mapping[str, Any], features: Any, edges: Any) -> Any
 
     Args:
         weights: As from `untrained_weights`.
-        features: [..., zones, FEATURES].
-        edges: [..., EDGES, zones, zones].
+        features: [..., zones, features].
+        edges: [..., kinds, zones, zones].
 
     Returns:
         [..., zones, times]: in units of the mean trip's gain, for a vehicle that is free `AHEAD_S` from now.
     """
+    features = features[..., : len(weights["input"])]  # the first version reads fewer
+    edges = edges[..., : len(weights["others0"]) // _WIDTH, :, :]
     hidden = (features @ weights["input"] + weights["input_bias"]).clip(0)
     for turn in range(_ROUNDS):
         heard = (edges @ hidden[..., None, :, :]).swapaxes(-3, -2).reshape(*hidden.shape[:-1], -1)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ridehail_agents.pretrained.decisions import Decisions, decide
 from ridehail_agents.pretrained.graph import city_graph
-from ridehail_agents.pretrained.network import Weights
-from ridehail_agents.pretrained.weights import load_weights
-from ridehail_gym import Guidance, GuidancePolicy, PricedGuidance, Scenario
+from ridehail_agents.pretrained.network import Weights, version_of
+from ridehail_agents.pretrained.weights import load_weights, version_for
+from ridehail_gym import Guidance, GuidancePolicy, PricedGuidance, Scenario, ValuedGuidance
 from ridehail_gym.policy import Observation, check_observation_fits
 from ridehail_gym.scenario import ScenarioLike, load_scenario
 from ridehail_gym.scenario.rules import LIVE
@@ -47,7 +47,8 @@ class PretrainedSettings:
 class Pretrained(GuidancePolicy):
     """One graph network that matches, moves and prices in any live city, and plays without torch.
 
-    In a loop of your own, make the environment with `control="guidance", selective=True, moves_first=True`.
+    In a loop of your own, make the environment with `control="guidance"`, and with the policy's attributes
+    `selective`, `by_values` and `moves_first`.
 
     Args:
         scenario: The one to play.
@@ -60,17 +61,20 @@ class Pretrained(GuidancePolicy):
     def __init__(self, scenario: ScenarioLike, arrays: Weights | None = None, /, **options: Any) -> None:
         self.scenario = load_scenario(scenario)
         self.settings = with_options(PretrainedSettings(), options, "pretrained")
-        self.weights = load_weights(self.settings.weights) if arrays is None else arrays
-        self.selective = self.settings.matching and self.scenario.rules.matching == "city"
+        version = version_for(self.scenario)
+        self.weights = load_weights(self.settings.weights, version) if arrays is None else arrays
+        chooses = self.settings.matching and self.scenario.rules.matching == "city"
+        self.by_values = chooses and version_of(self.weights) > 1
+        self.selective = chooses and not self.by_values
         if differences := _unlike_training(self.scenario):
             self.caveat = f"The pretrained agent was made for the live rules, and not for {differences}."
 
-    def guide(self, observation: Observation) -> Guidance | PricedGuidance:
+    def guide(self, observation: Observation) -> Guidance | PricedGuidance | ValuedGuidance:
         """The guidance for an observation of `control="guidance"`, with prices if the scenario has them."""
         check_observation_fits(observation, self.scenario)
         return self.guidance(decide(self.weights, city_graph(self.scenario), observation))
 
-    def guidance(self, decisions: Decisions) -> Guidance | PricedGuidance:
+    def guidance(self, decisions: Decisions) -> Guidance | PricedGuidance | ValuedGuidance:
         """Turn the network's decisions into an action.
 
         Args:
@@ -80,14 +84,19 @@ class Pretrained(GuidancePolicy):
             Guidance with only the parts that the settings switch on.
         """
         city, settings = self.scenario, self.settings
-        values_km = np.clip(decisions.pickups_s * city.speed_kmh / 3600, -MAX_VALUE_KM, MAX_VALUE_KM)
+        pickups_s = 0 if decisions.pickups_s is None else decisions.pickups_s
+        values_km = np.clip(pickups_s * city.speed_kmh / 3600, -MAX_VALUE_KM, MAX_VALUE_KM)
         guidance = Guidance.of(
-            len(values_km),
+            len(city.zones),
             values_km=values_km * settings.matching,
             relocations=decisions.moves * settings.moves,
             nearest_first=settings.matching,
         )
-        return guidance.with_prices(decisions.prices) if city.rules.pricing and settings.prices else guidance
+        sets_prices = city.rules.pricing and settings.prices
+        priced = guidance.with_prices(decisions.prices) if sets_prices else guidance
+        if decisions.scoring is None or not self.by_values:
+            return priced
+        return priced.with_values(decisions.scoring.values, **decisions.scoring.terms)
 
 
 def _unlike_training(scenario: Scenario) -> str:

@@ -17,7 +17,7 @@ from ridehail_train.archive import Arrays, read_archive, write_archive
 
 Settings = TypeVar("Settings")  # a frozen dataclass of values that JSON can hold
 
-_V1_REQUESTS = 10_300_000  # that a default run plays at most; a shared ride counts for each seat
+_V1_STEPS, _V1_REQUESTS = 46_080, 10_300_000  # of a default run, at most. A request counts for each seat
 
 MODEL_FORMAT = Format("model", 1, "`ridehail train --resume` writes it again.")
 
@@ -63,7 +63,7 @@ def v1_steps(most: int, scenarios: Sequence[Scenario]) -> int:
     effort = sum(
         each.demand.rates.sum((1, 2)).mean() * each.rules.seats / each.clock.intervals for each in scenarios
     )
-    return round(min(most, _V1_REQUESTS * len(scenarios) / max(effort, 1)))
+    return round(min(most, _V1_STEPS, _V1_REQUESTS * len(scenarios) / max(effort, 1)))
 
 
 def ways_to_play(scenario: Scenario, control: Any) -> Iterator[tuple[Spaces, dict[str, Any]]]:

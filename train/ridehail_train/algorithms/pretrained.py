@@ -1,14 +1,15 @@
 """`pretrained`, which makes the shipped agent from nothing, and `fine-tune`, which fits it to one city."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ridehail_agents.pretrained import Pretrained
-from ridehail_agents.pretrained.weights import WEIGHTS_FORMAT, load_weights
+from ridehail_agents.pretrained.network import version_of
+from ridehail_agents.pretrained.weights import WEIGHTS_FORMAT, load_weights, version_for
 from ridehail_gym import RideHailError, Scenario, load_scenario
-from ridehail_gym.scenario.generated import CITY_SEEDS
+from ridehail_gym.scenario.generated import CITY_SEEDS, GENERATED
 from ridehail_gym.support.errors import check_kind, check_number
 from ridehail_train.algorithms.base import Algorithm, Learner, Plan, Task
 from ridehail_train.archive import Arrays, write_archive
@@ -51,6 +52,10 @@ class PretrainingSettings:
 FINE_TUNING = PretrainingSettings(
     start="shipped", rounds=12, generated=0.0, pairs=8, learning_rate=0.0005, decision_rate=0.025
 )
+_IN_V1: dict[str, dict[str, Any]] = {
+    "pretrained": {"rounds": 36, "pairs": 16, "generated": 0.45},
+    "fine-tune": {"learning_rate": 0.001},
+}
 
 
 def _round_steps(settings: PretrainingSettings, scenarios: Sequence[Scenario]) -> int:
@@ -65,8 +70,11 @@ class Pretraining(Algorithm[PretrainingSettings]):
     takes_workers = True
     length_setting = "rounds"
 
+    def defaults_for(self, scenarios: Sequence[Scenario], options: Mapping[str, Any]) -> PretrainingSettings:
+        return replace(self.defaults, **_IN_V1[self.name]) if version_for(scenarios[0]) > 1 else self.defaults
+
     def plan(self, settings: PretrainingSettings, scenarios: Sequence[Scenario]) -> Plan:
-        load_weights(settings.start)  # to refuse a bad one before the folder is made
+        load_weights(settings.start, version_for(scenarios[0]))  # to refuse a bad one at once
         unit = _round_steps(settings, scenarios)
         return Plan(settings.rounds * unit, _STAGES, unit)
 
@@ -95,12 +103,13 @@ class Pretraining(Algorithm[PretrainingSettings]):
         self, settings: PretrainingSettings, scenarios: Sequence[Scenario]
     ) -> Sequence[Scenario]:
         worlds = zip(CITY_SEEDS["tune"], _TUNING_WORLDS if settings.generated else (), strict=False)
-        return [*scenarios, *(load_scenario(f"generated:seed={seed}{options}") for seed, options in worlds)]
+        family = GENERATED[version_for(scenarios[0]) - 1]
+        return [*scenarios, *(load_scenario(f"{family}:seed={seed}{options}") for seed, options in worlds)]
 
     def write_model(
         self, path: Path, settings: PretrainingSettings, weights: Arrays, score: Mapping[str, Any]
     ) -> None:
-        write_archive(path, WEIGHTS_FORMAT, {"score": score}, weights)
+        write_archive(path, WEIGHTS_FORMAT._replace(version=version_of(weights)), {"score": score}, weights)
 
     def read_model(self, path: Path) -> Arrays:
         return load_weights(str(path))

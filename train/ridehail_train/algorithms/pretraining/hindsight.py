@@ -22,19 +22,20 @@ from ridehail_gym.engine.interface import (
     CANCELLATION,
     CANCELLED,
     COMPLETED,
-    CRUISE_REACH_S,
     DELAY_WEIGHT,
     TOLERANCE_SHAPE,
     TRIP,
     allocating,
 )
 from ridehail_gym.scenario.gains import trip_gain
+from ridehail_gym.simulation.valuation import VALUE_TIMES_S
 
 _POINTS = 4  # in each zone
 _SLOTS = 10  # of an interval, at whose starts the values are kept
 _MEMORY_S = 20_000.0  # differences between places fade in this time, as shifts end
 _TRUST = 0.35  # in the network's own values at each interval, against the luck of the day: 1 − λ of TD(λ)
 _EN_ROUTE = 0.5  # the share of an empty drive's time that is lost, as a vehicle can be matched on its way
+_HALVINGS = 7
 _TINY = 1e-9
 
 _RIDER = np.dtype(
@@ -50,6 +51,7 @@ _RIDER = np.dtype(
 class PlayedDay(NamedTuple):
     """A finished day, with the decisions and the engine's bookings of each step."""
 
+    version: int  # of the weights
     simulator: Simulator
     decisions: Sequence[Decisions]
     bookings: Sequence[np.ndarray]
@@ -88,7 +90,7 @@ def marginal_values(graph: CityGraph, day: PlayedDay, expected: np.ndarray) -> n
         _go_back(by_point, first, slot_s, riders[own], pickups_s, costs)
         here, drive_slots = values[first], graph.trip_s * usual.paces[now] / slot_s
         if city.rules.cruising:
-            _cruise(city, values[first:], busy[now], drive_slots)
+            _cruise(city, values[first:], graph.cruises(usual.appeal[now]), drive_slots)
         staying[now] = here.mean(1)
         luck = staying[now] - expected[step]
         here -= _TRUST * (luck - busy[now] @ luck)[:, None]
@@ -108,12 +110,10 @@ def _costs(graph: CityGraph) -> _Costs:
     return _Costs(graph.pickup_cost_per_s, graph.wait_cost_per_s, scale_s)
 
 
-def _cruise(city: Scenario, values: np.ndarray, busy: np.ndarray, drive_slots: np.ndarray) -> None:
+def _cruise(city: Scenario, values: np.ndarray, pulls: np.ndarray, drive_slots: np.ndarray) -> None:
     """Mix into the first of `values`, `[slots, zones, points]`, those that a driver may cruise to."""
-    pulls = np.exp(-city.travel_s / CRUISE_REACH_S) * busy
-    pulls /= pulls.sum(1, keepdims=True)
     arrivals = (_EN_ROUTE * drive_slots).astype(int).clip(max=len(values) - 1)
-    there = (pulls * values[: arrivals.max() + 1].mean(2)[arrivals, np.arange(len(busy))]).sum(1)
+    there = (pulls * values[: arrivals.max() + 1].mean(2)[arrivals, np.arange(len(pulls))]).sum(1)
     cycle_slots = city.rules.cruise_rest_s / city.clock.interval_s * _SLOTS + (pulls * drive_slots).sum(1)
     values[0] += (_SLOTS / cycle_slots.clip(_SLOTS))[:, None] * (there[:, None] - values[0])
 
@@ -145,9 +145,12 @@ def _riders(graph: CityGraph, day: PlayedDay, points: np.ndarray) -> tuple[np.nd
         trip_gain(graph.scenario, city.tariff.fare(km, rides["trip_s"]), km, rides["price"]) / graph.unit
     )
     riders["time_cost_per_s"] = np.array([each.time_cost_per_s for each in day.decisions])[steps, origins]
-    wanted_s = np.array([each.pickups_s for each in day.decisions], np.float32)[steps, origins, destinations]
-    if is_pooled:
-        wanted_s = (wanted_s - rides["trip_s"]) / (1 + DELAY_WEIGHT)
+    if day.decisions[0].scoring:
+        wanted_s = _break_even_s(graph, day, riders, steps)
+    else:
+        tables = np.array([each.pickups_s for each in day.decisions], np.float32)
+        wanted_s = tables[steps, origins, destinations]
+        wanted_s = (wanted_s - rides["trip_s"]) / (1 + DELAY_WEIGHT) if is_pooled else wanted_s
     riders["longest_s"] = np.minimum(wanted_s, graph.longest_pickup_s)
     ends_km = np.column_stack([requests["destination_x"], requests["destination_y"]])
     riders["end"], riders["taken_s"] = nearest(destinations, ends_km), np.nan
@@ -160,7 +163,42 @@ def _riders(graph: CityGraph, day: PlayedDay, points: np.ndarray) -> tuple[np.nd
     is_inserted = is_pooled & (rides["status"][who] == COMPLETED)
     riders["taken_s"][who] = np.where(is_inserted, added_s - rides["trip_s"][who], rides["pickup_s"][who])
     counted = np.isin(rides["status"], (COMPLETED, CANCELLED, ABANDONED))
+    if day.version > 1:  # no vehicle could have served one who left before the first tick
+        counted &= requests["patience_s"] >= clock.tick_s - requests["time_s"] % clock.tick_s
     return riders[counted], np.column_stack([requests["origin_x"], requests["origin_y"]])[counted]
+
+
+def _break_even_s(graph: CityGraph, day: PlayedDay, riders: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The pick-up at which each rider's score falls to 0, with an idle vehicle of their own zone."""
+    clock, requests = graph.scenario.clock, day.simulator.day.requests
+    scorings, origins = [each.scoring for each in day.decisions if each.scoring], requests["origin"]
+    terms = {
+        name: np.array([each.terms[name] for each in scorings])[steps, origins] for name in scorings[0].terms
+    }
+    table, asked_s = np.array([each.values for each in scorings]), riders["time_s"] % clock.interval_s
+
+    def value(zones: np.ndarray, ahead_s: np.ndarray) -> np.ndarray:
+        at = (ahead_s / VALUE_TIMES_S[1]).clip(max=len(VALUE_TIMES_S) - 1 - _TINY)
+        before, after = (table[steps, zones, at.astype(int) + column] for column in (0, 1))
+        return (1 - at % 1) * before + at % 1 * after
+
+    end_s, tolerance_s = asked_s + riders["trip_s"], _costs(graph).tolerance_s
+    later = value(origins, end_s)
+    surplus = graph.unit * riders["gain"] + terms["bonus"]
+    surplus -= terms["time_weight"] * (value(origins, asked_s) - later)
+    surplus -= terms["place_weight"] * (later - value(requests["destination"], end_s))
+    surplus -= (terms["trip_cost_per_s"] + terms["added_cost_per_s"]) * riders["trip_s"]
+    per_s = graph.unit * (graph.pickup_cost_per_s + terms["time_weight"] * riders["time_cost_per_s"])
+    per_s += terms["pickup_cost_per_s"] + terms["added_cost_per_s"]
+
+    def expected(pickup_s: np.ndarray) -> np.ndarray:
+        hazard = (pickup_s / tolerance_s) ** TOLERANCE_SHAPE
+        return (surplus - per_s * pickup_s) * np.exp(-terms["caution"] * hazard)
+
+    waiting, found_s = terms["holdout"] * expected(terms["usual_pickup_s"]).clip(0), np.zeros(len(riders))
+    for step_s in graph.longest_pickup_s / 2 ** np.arange(1, _HALVINGS):
+        found_s += step_s * (expected(found_s + step_s) > waiting)
+    return found_s
 
 
 def _pickups_s(

@@ -1,5 +1,6 @@
 """Rounds of paired days: the network is fitted to their hindsight, and the decision layer to their gains."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from ridehail_agents.pretrained.network import AHEAD_S, untrained_weights, vehicle_values
-from ridehail_agents.pretrained.weights import load_weights
+from ridehail_agents.pretrained.features import ANYWHERE
+from ridehail_agents.pretrained.network import AHEAD_S, untrained_weights, vehicle_values, version_of
+from ridehail_agents.pretrained.weights import load_weights, version_for
 from ridehail_gym.envs.warm_up import compile_engine
 from ridehail_gym.support.jobs import run_jobs
 from ridehail_train.algorithms.base import Task
@@ -16,15 +18,18 @@ from ridehail_train.algorithms.pretraining.trials import Lesson, Trials
 from ridehail_train.archive import Arrays
 
 _BATCH = 32  # moments
-_EPOCHS = 2
+# By the version of the weights: the moments that are fitted for each new one, and the rounds they are from
+_EPOCHS, _MEMORY = {1: 2, 2: 4}, {1: 1, 2: 4}
 _LEAST_RATE = 0.1  # of the first learning rates, at the end
 _AVERAGING = 0.006  # of each update, in the weights that play
 _CLEAR_GAIN = 0.01  # a pair's gain counts for little more beyond this share of the reward
 _WARM_ROUNDS = 3  # from nothing, the decision layer waits for values that mean something
 _TIME_WEIGHTS = torch.tensor((1 + AHEAD_S / AHEAD_S[1]) ** -1.5, dtype=torch.float32)  # far values are noisy
-_LEAST_ZONE_WEIGHT = 0.5  # busy zones count for more, as more vehicles are steered by their values
+_LEAST_ZONE_WEIGHT = {1: 0.5, 2: 0.3}  # busy zones count for more, as their values steer more vehicles
 _LONGEST_GRADIENT = 1.0
 _ADAM_STATE = ("step", "exp_avg", "exp_avg_sq")
+
+Moment = Sequence[np.ndarray]  # features, edges and values
 
 
 class PretrainingLearner:
@@ -36,14 +41,18 @@ class PretrainingLearner:
 
     def __init__(self, task: Task[Any], unit: int) -> None:
         self.steps, self.unit, self._task = 0, unit, task
-        start = "untrained" if task.resumes else task.settings.start
-        self._playing = untrained_weights(task.seed) if start == "untrained" else dict(load_weights(start))
+        start, version = "untrained" if task.resumes else task.settings.start, version_for(task.scenarios[0])
+        is_new = start == "untrained"
+        self._playing = dict(
+            untrained_weights(task.seed, version) if is_new else load_weights(start, version)
+        )
         network = {name: each for name, each in self._playing.items() if name != "decisions"}
         self._fitted = {name: torch.tensor(each, requires_grad=True) for name, each in network.items()}
         self._adam = torch.optim.Adam(self._fitted.values(), foreach=True)
 
     def learn(self, steps: int, report: Callable[[int], None] = lambda steps: None) -> None:
         task, settings = self._task, self._task.settings
+        memory: deque[list[Moment]] = deque(maxlen=_MEMORY[version_of(self._playing)])  # not in a checkpoint
         for _ in range(steps // self.unit):
             rng = np.random.default_rng([task.seed, self.steps])
             seeds = rng.integers(2**62, size=settings.pairs).tolist()
@@ -51,7 +60,8 @@ class PretrainingLearner:
             taught = dict(run_jobs(trials, seeds, task.workers, partial(compile_engine, *task.scenarios)))
             lessons = [taught[seed] for seed in seeds]
             rate = 1 - (1 - _LEAST_RATE) * self.steps / task.steps
-            self._fit(lessons, rate * settings.learning_rate, rng)
+            memory.append([own for each in lessons for own in zip(*each.inputs, each.values, strict=True)])
+            self._fit(memory, rate * settings.learning_rate, rng)
             if settings.start != "untrained" or self.steps >= _WARM_ROUNDS * self.unit:
                 self._evolve(lessons, rate * settings.decision_rate)
             self.steps += self.unit
@@ -64,14 +74,15 @@ class PretrainingLearner:
         spread = np.sqrt(np.tensordot(gains**2, directions != 0, 1) + 1)
         self._playing["decisions"] += rate * np.tensordot(gains, directions, 1) / spread
 
-    def _fit(self, lessons: Sequence[Lesson], rate: float, rng: np.random.Generator) -> None:
+    def _fit(self, memory: Sequence[list[Moment]], rate: float, rng: np.random.Generator) -> None:
         self._adam.param_groups[0]["lr"], threads = rate, torch.get_num_threads()
-        moments = [moment for each in lessons for moment in zip(*each.inputs, each.values, strict=True)]
+        moments, new = [moment for each in memory for moment in each], len(memory[-1])
+        version = version_of(self._playing)
         torch.set_num_threads(1)  # so that the result is the same on any number of cores
         try:
-            for _ in range(_EPOCHS):
-                for batch in np.array_split(rng.permutation(len(moments)), -(-len(moments) // _BATCH)):
-                    self._update(*_padded([moments[at] for at in batch]))
+            for _ in range(_EPOCHS[version]):
+                for batch in np.array_split(rng.permutation(len(moments))[:new], -(-new // _BATCH)):
+                    self._update(*_padded([moments[at] for at in batch], _LEAST_ZONE_WEIGHT[version]))
         finally:
             torch.set_num_threads(threads)
 
@@ -106,7 +117,7 @@ class PretrainingLearner:
         pass
 
 
-def _padded(moments: Sequence[Sequence[np.ndarray]]) -> list[torch.Tensor]:
+def _padded(moments: Sequence[Moment], least_weight: float) -> list[torch.Tensor]:
     """Features, edges, values and the zones' weights, for moments of cities of any size."""
     most = max(len(features) for features, _, _ in moments)
     features, edges, values = moments[0]
@@ -115,6 +126,6 @@ def _padded(moments: Sequence[Sequence[np.ndarray]]) -> list[torch.Tensor]:
     for row, (features, edges, values) in enumerate(moments):
         zones = len(features)
         batch[0][row, :zones], batch[1][row, :, :zones, :zones] = features, edges
-        busy = edges[-2, 0]  # each zone's share of the usual riders
-        batch[2][row, :zones], batch[3][row, :zones] = values, np.sqrt(busy * zones).clip(_LEAST_ZONE_WEIGHT)
+        busy = edges[ANYWHERE, 0]  # each zone's share of the usual riders
+        batch[2][row, :zones], batch[3][row, :zones] = values, np.sqrt(busy * zones).clip(least_weight)
     return [torch.from_numpy(each) for each in batch]
