@@ -23,7 +23,8 @@ from ridehail_gym import (
     load_scenario,
     zone_graph,
 )
-from ridehail_gym.envs.controls.zones import FEATURES, OUTPUTS, _pay
+from ridehail_gym.envs.controls.zones import FEATURES, OUTPUTS
+from ridehail_gym.scenario.gains import trip_gain
 from ridehail_gym.simulation.fleet_status import idle_by_zone
 from town import town
 
@@ -216,12 +217,13 @@ def test_raw_counts_add_the_last_steps_flows_to_the_same_rows():
         assert all(np.array_equal(one, observation[name]) for name, (one,) in many.step([action])[0].items())
 
 
-def test_a_trips_pay_is_what_serving_it_adds_to_the_objective():
+def test_a_trips_gain_is_what_serving_it_adds_to_the_objective():
     """The one vehicle stands where its one rider asks, and the trip runs from centre to centre."""
     for objective in ("revenue", "profit", "welfare"):
         city = load_scenario(two_zones(), objective=objective, wait_cost_per_hour=0)
         simulator = Simulator(city, scripted([(1, 0, 1, 0, 0, 4, 0, 1e9)], [(0, 0, 0, 0)]))
-        assert _pay(city)[0, 1] == pytest.approx(simulator.step()[objective])
+        seconds, km = city.zone_legs
+        assert trip_gain(city, city.tariff.fare(km, seconds), km)[0, 1] == pytest.approx(simulator.step()[objective])
 
 
 @pytest.mark.parametrize("options", [{"control": "compact", "neutral": True}, {"raw_counts": "yes"}])
