@@ -223,7 +223,9 @@ def test_a_trips_gain_is_what_serving_it_adds_to_the_objective():
         city = load_scenario(two_zones(), objective=objective, wait_cost_per_hour=0)
         simulator = Simulator(city, scripted([(1, 0, 1, 0, 0, 4, 0, 1e9)], [(0, 0, 0, 0)]))
         seconds, km = city.zone_legs
-        assert trip_gain(city, city.tariff.fare(km, seconds), km)[0, 1] == pytest.approx(simulator.step()[objective])
+        assert trip_gain(city, city.tariff.fare(km, seconds), km)[0, 1] == pytest.approx(
+            simulator.step()[objective]
+        )
 
 
 @pytest.mark.parametrize("options", [{"control": "compact", "neutral": True}, {"raw_counts": "yes"}])
