@@ -27,6 +27,6 @@ TASKS_V1 = {
     "solo": Task({"nyc-live-v1": Days(14)}, _OWN_CITY),
     "prices": Task({"nyc-live-v1:pricing=true": Days(14)}, (*_OWN_CITY, "flat-price", "surge")),
     "shared": Task({"nyc-pool-v1": Days(14)}, _OWN_CITY),
-    "electric": Task({"nyc-electric": Days(7)}, (*_NEW_YORK, "nearest-site", "top-up", "ppo")),
+    "electric": Task({"nyc-electric": Days(7)}, (*_OWN_CITY, "nearest-site", "top-up")),
     "unseen": Task({f"generated-v1:seed={city}": Days(2) for city in range(20)}, _ANY_CITY),
 }
