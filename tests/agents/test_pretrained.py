@@ -109,7 +109,7 @@ def test_moves_stop_when_vehicles_run_out_or_crowding_takes_the_gain():
 
 
 def test_results_say_when_the_rules_are_not_those_it_was_made_for():
-    for city in ("chicago-live", f"{CITY},pricing=true,seats=3"):
+    for city in ("chicago-live", "chicago-live-v1", f"{CITY},pricing=true,seats=3"):
         assert not hasattr(Pretrained(city), "caveat")
     assert "objective=profit" in Pretrained("chicago-live:objective=profit").caveat
     results = evaluate("toy:end=01:00", ["pretrained"], days=2, jobs=1)

@@ -18,7 +18,7 @@ from ridehail_gym.support.errors import check_kind
 from ridehail_gym.support.options import with_options
 
 # The rules that training varies. For any other change to the live rules, the results carry a note.
-_FREE_RULES = ("cruise_rest_s", "delay_spread", "travel", "pricing", "seats")
+_FREE_RULES = ("cruise_rest_s", "delay_spread", "travel", "pricing", "seats", "shortcuts")
 _INTERVAL_S = 600
 
 
