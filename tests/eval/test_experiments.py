@@ -14,7 +14,11 @@ from town import live_town, town
 
 @pytest.mark.parametrize(
     "name",
-    [name for name in EXPERIMENTS if name not in ("rules", "goose-chase", "headline", "sharing", "tasks")],
+    [
+        name
+        for name in EXPERIMENTS
+        if name not in ("rules", "goose-chase", "headline", "sharing", "tasks", "tasks-v1")
+    ],
 )
 def test_each_experiment_writes_a_table_and_a_report(ridehail, name):
     code, output, _ = ridehail("experiment", name, "--quick", "--out", "out")

@@ -127,7 +127,7 @@ def test_under_profit_the_best_flat_price_stands_beside_the_rest():
     assert len(evaluate(city, "surge", days=1, jobs=1, objective="welfare").summary) == 1
 
 
-def test_broken_promises_and_short_trips_are_those_of_the_log(no_pictures):
+def test_broken_promises_and_short_trips_are_those_of_the_log(no_pictures, town_file):
     city = "chicago-live-v1:seats=4,start=16:00,end=19:00"
     results = evaluate(city, "batch", days=1, jobs=1, log=True, out="out")
     log = pl.read_parquet("out/requests.parquet").filter(~pl.col("status").is_in(["upcoming", "earlier"]))

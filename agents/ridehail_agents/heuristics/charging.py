@@ -34,7 +34,7 @@ class TopUp(Rebalance):
     """
 
     name = "top-up"
-    charging: ClassVar = {"below": 0.7, "queue_weight": 0.7}
+    charging: ClassVar[dict[str, Any]] = {"below": 0.7, "queue_weight": 0.7}
     settings: ChargingSettings
 
     def __init__(self, scenario: ScenarioLike = "nyc-electric", /, **options: Any) -> None:
@@ -65,4 +65,4 @@ class NearestSite(TopUp):
     """
 
     name = "nearest-site"
-    charging: ClassVar = {"queue_weight": 0.0}
+    charging: ClassVar[dict[str, Any]] = {"queue_weight": 0.0}
