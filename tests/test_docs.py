@@ -45,6 +45,7 @@ def agrees(printed, shown, mark):
     return all(abs(float(one) - float(other)) <= within for one, other in pairs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
 def test_a_page_runs(page, tmp_path):
     blocks = blocks_of(page)
@@ -71,7 +72,9 @@ def test_a_wrong_output_is_noticed():
 
 
 def test_every_scenario_id_option_and_key_of_info_can_be_found():
-    page = (ROOT / "docs" / "environment.md").read_text(encoding="utf-8")
+    page = "".join(
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("environment.md", "older-worlds.md")
+    )
     ids = [name for name in gym.registry if name.startswith("RideHail")]
     options = [field.name for field in fields(ScenarioOptions)]
     keys = [re.sub(r"^(pickup_|trip_|relocation_)(km|s)$", r"\1", name) for name in TALLY_NAMES]
