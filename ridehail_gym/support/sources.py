@@ -18,8 +18,8 @@ def _digest_on_disk() -> str:
     digest = hashlib.sha256()
     for package in _PACKAGES:
         spec = importlib.util.find_spec(package)
-        assert spec is not None
-        for path in sorted(Path(spec.origin or "").parent.rglob("*.py"), key=Path.as_posix):
+        files = Path(spec.origin).parent.rglob("*.py") if spec and spec.origin else ()
+        for path in sorted(files, key=Path.as_posix):
             with suppress(FileNotFoundError):  # such as the dangling link that is an editor's lock
                 digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
