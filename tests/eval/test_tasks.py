@@ -23,16 +23,14 @@ REMAKE = "Run scripts/remake_baselines.py."
 GAIN = ("gain_pct", "gain_low_pct", "gain_high_pct")
 
 
-@pytest.mark.parametrize("version", ["tasks"])
+@pytest.mark.parametrize("version", BENCHMARKS)
 def test_the_shipped_rows_are_of_these_scenarios_and_days(version):
     benchmark = BENCHMARKS[version]
     for task in benchmark.tasks.values():
         for name, days in task.days.items():
             rows = benchmark.shipped_for(name, load_scenario(name), days)
             assert len(rows) == len(benchmark.shipped().filter(scenario=name)), REMAKE
-            assert (
-                set(task.baselines) - {"ppo", "pretrained"} <= set(rows["policy"]) <= set(task.baselines)
-            ), REMAKE
+            assert set(rows["policy"]) == set(task.baselines), REMAKE
 
 
 @pytest.mark.parametrize(
@@ -43,6 +41,8 @@ def test_the_shipped_rows_are_of_these_scenarios_and_days(version):
         ("nyc-pool", "batch"),
         ("generated:seed=0", "batch"),
         ("generated:seed=1", "mma-priced"),
+        ("nyc-live-v1:pricing=true", "rebalance"),
+        ("generated-v1:seed=2", "rebalance"),
     ],
 )
 def test_a_sample_of_the_shipped_rows_is_what_the_simulator_gives(scenario, policy):
