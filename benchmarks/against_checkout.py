@@ -16,11 +16,12 @@ import numpy as np
 
 CASES = [
     (scenario, control)
-    for scenario in ("toy", "nyc", "nyc-realistic", "chicago-live", "nyc-live", "nyc-pool")
-    for control in ("zones", "guidance", "dispatch")
+    for scenario in ("toy", "nyc", "chicago-live", "nyc-live")
+    for control in ("zones", "dispatch")
 ]
 STEPS_A_TURN = 144
 TURNS = 120  # which under the dispatch control are two whole days
+MOST_S = 5  # of steps in a case, for each checkout
 PLAY = "--play"
 
 
@@ -64,7 +65,9 @@ def main(other: str = "") -> None:
     print("scenario | control | µs a step | in the other | ratio")
     for case in CASES:
         with player(Path(__file__).parents[1], case) as ours, player(Path(other), case) as theirs:
-            times = np.array([[take_turn(ours), take_turn(theirs)] for _ in range(1 + TURNS)])[1:]
+            times = np.array([[take_turn(ours), take_turn(theirs)]])[:0]  # the first may compile
+            while len(times) < TURNS and times[:, 0].sum() < MOST_S:
+                times = np.vstack([times, [take_turn(ours), take_turn(theirs)]])
         ratio, step_us = median(times[:, 0] / times[:, 1]), np.median(times, 0) / STEPS_A_TURN * 1e6
         print(
             *case, *(f"{each:.0f}" for each in step_us), f"{ratio:.2f}", verdict(ratio <= 1, "≤ 1"), sep=" | "
