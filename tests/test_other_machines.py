@@ -11,6 +11,8 @@ import zoneinfo
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import pytest
+
 from ridehail_gym import save_scenario
 from ridehail_gym.support.sources import VERSION
 from ridehail_gym.trips.settings import ImportSettings
@@ -26,6 +28,7 @@ def source_nodes():
         yield from ((path, node) for node in ast.walk(ast.parse(path.read_bytes())))
 
 
+@pytest.mark.slow
 def test_a_command_prints_to_a_cp1252_pipe_and_writes_utf8(tmp_path):
     save_scenario(town(name="β ≥ 成都 é"), tmp_path / "town.scenario")
     legacy = {"PYTHONIOENCODING": "cp1252", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
@@ -37,6 +40,7 @@ def test_a_command_prints_to_a_cp1252_pipe_and_writes_utf8(tmp_path):
     assert "β ≥ 成都 é" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_command_and_the_citation_give_the_packages_version():
     printed = subprocess.check_output([sys.executable, "-m", "ridehail_cli", "--version"], text=True)
     assert printed.split() == ["ridehail-gym", VERSION]
@@ -52,6 +56,7 @@ def uses_the_locales_encoding(call):
     return opens_a_path or opens_a_name or getattr(call.func, "attr", "") in ("read_text", "write_text")
 
 
+@pytest.mark.slow
 def test_no_text_file_is_opened_in_the_locales_encoding():
     calls = [(path, node) for path, node in source_nodes() if isinstance(node, ast.Call)]
     assert not [f"{path}:{call.lineno}" for path, call in calls if uses_the_locales_encoding(call)]
@@ -70,6 +75,7 @@ def test_time_zones_need_none_from_the_system():
         zoneinfo.reset_tzpath()
 
 
+@pytest.mark.slow
 def test_every_library_that_is_imported_is_declared():
     """An import in a function may be of a library that only the user's own object brings."""
     project = PYPROJECT["project"]
@@ -103,6 +109,7 @@ print(moves, count_relocations.stats.cache_path)
 """
 
 
+@pytest.mark.slow
 def test_the_engine_runs_where_nothing_is_writable(tmp_path):
     """Root may write anywhere, so files stand where the folders would go."""
     install = tmp_path / "ridehail_gym"

@@ -51,16 +51,19 @@ def test_the_own_policy_beats_batch(scores):
     assert rows["TowardsShortage"] > 1.05 * rows["batch"]
 
 
+@pytest.mark.slow
 def test_the_own_matcher_takes_the_place_of_batch_matching(scores):
     rows = scores("own_matcher.py")
     assert rows["Nearest"] != rows["batch"]
 
 
+@pytest.mark.slow
 def test_plain_sb3_learns(scores):
     untrained, trained = (scores(f"plain_sb3.py {steps} apart.scenario")["ppo.zip"] for steps in (0, 1700))
     assert trained > untrained + 10
 
 
+@pytest.mark.slow
 def test_cleanrl_ppo_learns(scores):
     """Driving is so dear here that the untrained network, which moves many vehicles, makes a loss."""
     save_scenario(load_scenario(town(), rules="realistic", cost_per_km=1.5), "dear.scenario")
@@ -68,6 +71,7 @@ def test_cleanrl_ppo_learns(scores):
     assert rows["untrained"] < 0 < rows["ppo"]
 
 
+@pytest.mark.slow
 def test_the_graph_network_learns_from_scratch(scores):
     rows = scores("graph_network.py 15 --scenario apart.scenario")
     assert rows["trained"] > rows["untrained"] + 10

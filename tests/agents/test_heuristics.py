@@ -65,6 +65,7 @@ def test_the_transport_is_as_good_as_assigning_single_vehicles(seed):
     assert (moves.sum(0) <= short).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("kind", [Nearest, Shuffle, Greedy, Rebalance])
 def test_each_plays_any_city(kind):

@@ -29,11 +29,13 @@ def welfare(policy):
     return sum(run_day(policy, policy.scenario, seed, "tune")["welfare"] for seed in range(2))
 
 
+@pytest.mark.slow
 def test_the_shipped_weights_beat_rebalancing_and_the_untrained_ones_do_not():
     rebalance = welfare(Rebalance(CITY))
     assert welfare(Pretrained(CITY, weights="untrained")) < rebalance < welfare(Pretrained(CITY)) / 1.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "switch"), [("pricing=true", "prices"), ("seats=4,demand=1.6", "matching")]
 )
@@ -42,6 +44,7 @@ def test_its_prices_and_its_choice_of_shared_rides_add_welfare(options, switch):
     assert welfare(Pretrained(city)) > 1.005 * welfare(Pretrained(city, **{switch: False}))
 
 
+@pytest.mark.slow
 def test_in_a_v1_city_it_scores_pairs_and_beats_the_first_weights():
     city = load_scenario("chicago-live-v1")
     own, first = Pretrained(city), Pretrained(city, weights=str(SHIPPED[1]))

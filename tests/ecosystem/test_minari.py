@@ -25,6 +25,7 @@ def at(observations, step):
     return observations[step]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy", ["random", "fcfs", "mma", "td-relocation", "mma-priced:forecast=clairvoyant"]
 )

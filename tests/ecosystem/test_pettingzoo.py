@@ -61,6 +61,7 @@ def test_bad_use_is_named():
         RideHailParallelEnv(town(), control="guidance")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

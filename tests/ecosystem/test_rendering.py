@@ -71,6 +71,7 @@ def test_rendering_changes_nothing(city):
         assert (drawn.render().shape, drawn.render().dtype) == (shape, np.uint8)
 
 
+@pytest.mark.slow
 def test_stepping_loads_no_picture_library():
     script = """
 import sys, gymnasium as gym
@@ -176,6 +177,7 @@ def test_the_light_theme_draws_the_same_riders_on_white(tmp_path):
         draw_frame(simulator, theme="ligt")
 
 
+@pytest.mark.slow
 def test_shared_rides_are_drawn_by_their_load():
     city = "generated:seed=1,rules=live,seats=4,demand=3,start=08:00,end=09:00"
     *_, simulator = play(make_policy("batch", city), city, 0)

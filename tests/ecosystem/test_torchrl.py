@@ -45,5 +45,6 @@ assert ours["pickup_km"] == env.unwrapped.simulator.totals()["pickup_km"]
 """
 
 
+@pytest.mark.slow
 def test_torchrl_plays_a_day_and_its_actor_scores_the_same_here():
     subprocess.run([sys.executable, "-c", ROLLOUTS], check=True)

@@ -59,6 +59,7 @@ def test_the_native_vector_environment_takes_the_vector_wrappers():
     assert data_equivalence(steps("vector_entry_point", threads=1), steps("sync"))
 
 
+@pytest.mark.slow
 def test_async_vector_env_under_spawn_equals_sync():
     def steps(mode, **options):
         envs = gym.make_vec(ID, 2, mode, scenario=town(), control="guidance", vector_kwargs=options)
@@ -70,6 +71,7 @@ def test_async_vector_env_under_spawn_equals_sync():
     assert data_equivalence(steps("async", context="spawn"), steps("sync"), exact=True)
 
 
+@pytest.mark.slow
 def test_subproc_vec_env_under_spawn_equals_dummy():
     def returns(kind, **options):
         settings = {"env_kwargs": {"scenario": town(), "control": "guidance"}, "vec_env_kwargs": options}

@@ -82,6 +82,7 @@ def network(env):
 SB3_CONTROLS = [name for name in CONTROLS if isinstance(CONTROLS[name](TOWN).action_space, gym.spaces.Box)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", SB3_CONTROLS)
 def test_a_model_that_was_just_trained_plays_and_goes_on_training(control, tmp_path):
     env = make(control=control)
@@ -116,6 +117,7 @@ def test_a_subclass_keeps_its_own_predict():
     assert evaluated(model) == looped(greedy(model), make()) != evaluated(model.policy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", CONTROLS)
 def test_a_function_of_the_observation_finds_its_control(control):
     env = make(control=control)
@@ -304,6 +306,7 @@ def test_a_wrapper_may_not_choose_the_day_or_skip_steps():
         evaluated(with_wrappers(lambda obs: np.zeros(6), wrappers.MaxAndSkipObservation(make(), 2)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
 def test_the_wrappers_of_a_vector_environment_are_handed_over(mode):
     envs = wrappers.vector.RecordEpisodeStatistics(gym.make_vec(ID, 2, mode, scenario=TOWN))
@@ -337,6 +340,7 @@ def test_the_wrappers_of_a_vec_env_come_with_its_model(native, tmp_path):
     assert found[:2] == (completed, relocations)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", SB3_CONTROLS)
 def test_a_model_without_its_vec_normalize_gets_a_warning(control, tmp_path):
     env = vec_env.VecNormalize(RideHailVecEnv(2, TOWN, control=control, threads=1))
@@ -411,6 +415,7 @@ def test_pettingzoos_wrappers_and_matcher_are_handed_over(tmp_path, monkeypatch)
     assert minari.load_dataset("ridehail/mine-v0")[0].infos["completed"].sum() == expected[0]
 
 
+@pytest.mark.slow
 def test_an_adapted_agent_reaches_other_processes_and_is_known_again(tmp_path):
     env = wrappers.ClipAction(scaled(Monitor(make(), str(tmp_path / "log"))))
     looped(lambda _: np.ones(6), env)

@@ -29,6 +29,7 @@ def test_scoring_by_pickup_gets_the_row_of_nearest():
     assert own == pytest.approx(nearest)
 
 
+@pytest.mark.slow
 def test_the_log_holds_the_moves_of_every_tick(tmp_path):
     days = evaluate(CITY, restless, days=1, jobs=1, log=True, out=tmp_path).days
     moves = pl.read_parquet(tmp_path / "moves.parquet").filter(kind="relocation")

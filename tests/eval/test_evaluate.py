@@ -16,6 +16,7 @@ from town import town
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_days_that_the_policies_play(ridehail):
     typed = ["fcfs", "mma:beta=0.2,alpha=0.3", "random"]
     options = [word for policy in typed for word in ("--policy", policy)]
@@ -66,6 +67,7 @@ def test_a_clairvoyant_policy_is_labelled():
     assert results.days["clairvoyant"].all()
 
 
+@pytest.mark.slow
 def test_training_seeds_of_one_method_share_a_row(tmp_path):
     for seed in range(3):
         train("td", town(), out=tmp_path / "td" / f"seed-{seed}", steps=48, seed=seed, mma_line=False)

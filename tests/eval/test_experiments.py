@@ -12,6 +12,7 @@ from ridehail_gym import RideHailError, draw_day, load_scenario
 from town import live_town, town
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -29,6 +30,7 @@ def test_each_experiment_writes_a_table_and_a_report(ridehail, name):
     assert "data:image/svg+xml" in Path("out/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "figures"),
     [
@@ -49,6 +51,7 @@ def test_the_papers_gains_follow_from_its_counts(figures):
     assert np.allclose(gains, figures["paper_gain_pct"], atol=0.011)
 
 
+@pytest.mark.slow
 def test_a_sweep_plays_what_its_labels_say():
     for name, city in (("sensitivity", town()), ("events", load_scenario(town(), events="peaks"))):
         days = run_experiment(name, town(), quick=True, seed=2, jobs=1, policies=["random", "batch"]).days
@@ -60,6 +63,7 @@ def test_a_sweep_plays_what_its_labels_say():
         assert days.equals(evaluate(city, typed, days=1, seed=2, jobs=1).days)
 
 
+@pytest.mark.slow
 def test_the_toy_is_set_beside_the_papers_toy():
     results = run_experiment("sensitivity", "toy", quick=True, jobs=1)
     batch = results.summary.filter(policy="batch").row(0, named=True)
@@ -67,6 +71,7 @@ def test_the_toy_is_set_beside_the_papers_toy():
     assert batch["completed"] == pytest.approx(8327, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pictures")
 def test_the_relaxation_brackets_the_exact_optimum_and_resumes(tmp_path):
     def run(days):

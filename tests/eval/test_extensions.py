@@ -64,6 +64,7 @@ def test_every_shipped_policy_plays_and_is_measured(fine):
     assert days["reward_fine"].to_list() == (-2 * days["completed"]).to_list()
 
 
+@pytest.mark.slow
 def test_results_name_it_and_its_days_are_played_again_when_it_changes(fine):
     def played(factor):
         return evaluate(
@@ -86,6 +87,7 @@ def test_workers_play_it_as_this_process_does(fine):
     assert here.days.equals(there.days)
 
 
+@pytest.mark.slow
 def test_the_command_sweeps_its_option_and_gains_in_its_measure(fine):
     words = f"evaluate --scenario town.scenario --extension {fine()[0]} --policy rebalance --days 2 --jobs 1"
     words += " --sweep Fine.size=1,4 --objective fined --against welfare --out out"
@@ -109,6 +111,7 @@ def test_it_is_animated(fine):
     assert files[0].read_bytes() != files[1].read_bytes()
 
 
+@pytest.mark.slow
 def test_a_run_names_it_and_never_imports_it(fine):
     options = {"options": SMALL["ars"], "steps": 96, "tune_days": 1, "mma_line": False}
     train("ars", "town.scenario", out="run", extensions=fine(), **options)

@@ -35,6 +35,7 @@ def test_more_days_and_policies_reuse_what_is_saved(tmp_path):
     assert_frame_equal(grown.days, run(None, **more).days)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "named"),
     [
@@ -134,6 +135,7 @@ def test_of_two_commands_at_once_the_second_is_refused(town_file, monkeypatch, c
     assert kept.traceback
 
 
+@pytest.mark.slow
 def test_a_killed_command_leaves_its_folder_free(tmp_path):
     script = (
         "import pathlib, sys, ridehail_gym.support.files as files\n"
@@ -200,6 +202,7 @@ def test_an_export_keeps_the_old_data_until_the_new_is_in_place(town_file, monke
     assert contents("sets") != before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("version", "given"),
     [(1, {"policies": ["fcfs", "random"]}), (2, {"log": True}), (3, {"log": True, "scenario": live_town()})],
@@ -277,6 +280,7 @@ def test_old_results_stay_until_an_overwriting_run_ends_and_it_can_continue(tmp_
     assert (tmp_path / "days.csv").read_text() != before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "file"), [(10_000, "saved-days.*parquet"), (25_000, r"out.requests\.parquet")]
 )
@@ -293,6 +297,7 @@ def test_a_full_disk_leaves_the_old_results_whole_and_is_named(tmp_path, size, f
     assert len(list(out.rglob("*.npz"))) == 6
 
 
+@pytest.mark.slow
 def test_an_export_to_a_full_disk_keeps_the_old_dataset_and_leaves_no_draft(town_file, tmp_path, monkeypatch):
     """In a process of its own, since a failed write in HDF5 is a crash."""
     pytest.importorskip("resource")

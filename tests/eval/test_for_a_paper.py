@@ -27,6 +27,7 @@ def town_with_weekdays():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pictures")
 def test_every_scenario_is_played_and_shown_with_its_options(ridehail, town_file):
     other = f"{town_file}:drivers=30"
@@ -51,6 +52,7 @@ def test_options_that_were_given_in_python_are_shown():
     assert evaluate(city, "batch", days=1, jobs=1).caption.startswith("toy:drivers=30,end=00:10: ")
 
 
+@pytest.mark.slow
 def test_a_sweep_is_one_table_and_one_curve(ridehail, town_file):
     ridehail("evaluate", "--sweep", "drivers=90,30", "--policy", "random", "--out", "out")
     summary = pl.read_csv("out/summary.csv")

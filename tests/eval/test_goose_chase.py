@@ -1,6 +1,9 @@
+import pytest
+
 from ridehail_eval import run_experiment
 
 
+@pytest.mark.slow
 def test_more_demand_completes_fewer_rides_until_prices_rise():
     summary = run_experiment("goose-chase", quick=True, jobs=1).summary
     low, high = summary.filter(policy="fcfs").to_dicts()

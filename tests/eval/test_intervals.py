@@ -24,6 +24,7 @@ def test_pairing_removes_what_the_days_share():
     assert gain_interval(1.1 * reference, reference) == pytest.approx((10, 10, 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seeds", "days", "seed_spread", "day_spread"),
     [(1, 4, 0, 20), (1, 10, 0, 0), (3, 10, 40, 5), (3, 10, 10, 20), (3, 4, 0, 0), (8, 4, 0, 40)],
@@ -39,6 +40,7 @@ def test_the_interval_covers_the_true_gain(seeds, days, seed_spread, day_spread)
     assert 0.93 < covered / TRIALS < 0.995
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [7, 10, 14, 28])
 def test_the_interval_covers_the_weeks_gain_when_weekdays_differ(days):
     """Weekends are busier, gain less and vary more. Blind to that, the interval covers nearly always."""

@@ -50,6 +50,7 @@ def dying_once(marker):
     return Dying
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(where, tmp_path):
     planners = {"mma": "mma:forecast_noise=0.3", "priced": "mma-priced", "td": "td-relocation"}
     expected = evaluate(town(), planners | {"mine": "random"}, days=4, jobs=1)
@@ -59,6 +60,7 @@ def test_a_killed_worker_changes_nothing(where, tmp_path):
     assert_frame_equal(found.summary.drop("compute_s"), expected.summary.drop("compute_s"), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_replaced_for_its_size_gives_no_warning(recwarn):
     def grow(_):
         time.sleep(1.1)  # loky looks once a second
@@ -69,6 +71,7 @@ def test_a_worker_that_is_replaced_for_its_size_gives_no_warning(recwarn):
     assert not [each for each in recwarn if "worker" in str(each.message)]
 
 
+@pytest.mark.slow
 def test_warnings_and_errors_reach_the_caller(where):
     def job(item):
         warnings.warn("Mind the gap.", RideHailWarning, stacklevel=1)
@@ -97,6 +100,7 @@ def test_a_missing_scheduler_is_named(monkeypatch):
             list(run_jobs(abs, [1], Workers(cluster=f"tcp://127.0.0.1:{ours.getsockname()[1]}")))
 
 
+@pytest.mark.slow
 def test_workers_that_always_die_end_the_run(monkeypatch):
     monkeypatch.setattr("ridehail_gym.support.jobs.cores._CRASHES_ALLOWED", 0)
     with pytest.raises(RideHailError, match="keep dying"):
@@ -130,6 +134,7 @@ def is_alive(process):
         return False
 
 
+@pytest.mark.slow
 def test_a_killed_evaluation_continues(town_file):
     Path("stalling.py").write_text(STALLING)
     Path("stall").touch()

@@ -40,6 +40,7 @@ def test_half_a_label_is_refused(text):
         labelled(text)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pictures")
 def test_a_run_folder_takes_a_label_and_options(ridehail):
     train_seeds("td-relocation", town(), out="td:a=1", seeds=2, options={"rounds": 2}, jobs=1, mma_line=False)

@@ -28,6 +28,7 @@ class Restless(GuidancePolicy):
         return guidance.with_prices(1 + 0.5 * first) if self.pricing else guidance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["00:00", "07:20"])
 @pytest.mark.parametrize("seats", [1, 4])
 def test_the_live_measures_follow_from_the_log(tmp_path, seats, start):
@@ -114,6 +115,7 @@ def test_each_gain_stands_beside_its_timetables(ridehail):
     assert "homing has no timetable" in output
 
 
+@pytest.mark.slow
 def test_under_profit_the_best_flat_price_stands_beside_the_rest():
     city = morning(pricing=True, objective="profit")
     profits = {

@@ -10,6 +10,7 @@ from town import town
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("city", [town(), *map(random_city, (0, 5, 8, 11, 12))], ids=repr)
 def test_the_log_adds_up_to_the_tallies(city, tmp_path):
     results = evaluate(city, ["batch", "random"], days=2, jobs=1, out=tmp_path, log=True)

@@ -68,6 +68,7 @@ def test_the_reward_is_the_environments(scenario):
     assert evaluate(scenario, "shuffle", days=1, jobs=1).days["reward"].item() == pytest.approx(total)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_gain_is_in_the_chosen_objective(ridehail, objective):
@@ -106,6 +107,7 @@ def test_compute_time_is_the_policys_own_and_stays_out_of_the_days(monkeypatch):
     assert_frame_equal(first.days, second.days, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_part_of_the_day_is_reported_and_animated(tmp_path):
     policies = ["greedy", "rebalance", "td-relocation:rounds=2"]
     results = evaluate(city(**PART), policies, days=2, jobs=1, out=tmp_path)

@@ -59,6 +59,7 @@ def test_the_days_of_an_edited_policy_are_played_again(town_file):
     assert run().resumed_days == 2  # only those of batch matching
 
 
+@pytest.mark.slow
 def test_a_policy_is_recognised_by_another_process(town_file, monkeypatch):
     Path("again.py").write_text(SOURCE.format(home=0))
     PPO("MlpPolicy", gym.make("ridehail_gym:RideHail-v0", scenario=town_file), seed=0).save("model.zip")

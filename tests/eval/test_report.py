@@ -43,6 +43,7 @@ def words_in(image):
     return " ".join(" ".join(ElementTree.fromstring(svg).itertext()).split())
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_table_and_every_picture_and_keeps_names_as_text(browser, tmp_path):
     zones = Zones.squares([(0, 0), (0, 3), (4, 0)], 1.5, names=[MARKUP, MATHS, "C"])
     city = town(name=MARKUP, zones=zones)
@@ -83,6 +84,7 @@ def test_the_report_shows_the_table_and_every_picture_and_keeps_names_as_text(br
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize(("zones", "requests"), [(1, 0), (60, 2)])
 def test_an_empty_city_and_a_large_one_are_drawn(browser, tmp_path, zones, requests):

@@ -26,6 +26,7 @@ def test_each_rule_is_changed_towards_the_other_world():
     assert {"drivers_leave=idle", "matching=zone", "travel=straight", "rules=paper"} < set(back)
 
 
+@pytest.mark.slow
 def test_rules_plays_what_its_rows_say_with_fleets_that_serve_as_many(ridehail):
     code, output, _ = ridehail("experiment", "rules", "--quick", "--days", "3", "--out", "out")
     summary, change = pl.read_csv("out/summary.csv"), "drivers_leave=shift-end"
@@ -45,6 +46,7 @@ def test_rules_plays_what_its_rows_say_with_fleets_that_serve_as_many(ridehail):
     assert "data:image/svg+xml" in Path("out/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_fleets_can_be_left_as_they_are():
     assert set(run_experiment("rules:resize=false", town(), quick=True, jobs=1).summary["drivers"]) == {60}
 
@@ -63,6 +65,7 @@ def two_towns(town_file, monkeypatch, no_pictures):
     return run
 
 
+@pytest.mark.slow
 def test_the_headline_trains_what_is_missing_and_plays_nothing_twice(two_towns, monkeypatch):
     with pytest.warns(RideHailWarning, match="Training 2 agent"):
         first = two_towns(",seeds=2")
@@ -80,6 +83,7 @@ def test_the_headline_trains_what_is_missing_and_plays_nothing_twice(two_towns, 
     assert_frame_equal(again.days.filter(pl.col("policy") != "mine"), first.days)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Training")
 def test_the_headline_finishes_an_interrupted_training(two_towns):
     whole = two_towns(",seeds=1")

@@ -21,6 +21,7 @@ CITIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("city", CITIES)
 def test_the_parts_and_the_zones_add_up_to_the_gain_of_the_engines_books(city, objective):

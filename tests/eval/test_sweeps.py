@@ -11,6 +11,7 @@ from ridehail_gym import RideHailError
 from town import live_town, town
 
 
+@pytest.mark.slow
 def test_a_policys_option_is_swept_and_drawn_against_another_measure(ridehail):
     policies = ("--policy", "Mine=rebalance:cover=9", "--policy", "greedy")
     sweep = ("--sweep", "rebalance.cover=0.25,2", "--against", "worst_zone_pct")
@@ -59,6 +60,7 @@ def test_any_measure_of_the_days_can_be_the_objective():
     assert f" {greedy.mean():.4f} " in str(results)
 
 
+@pytest.mark.slow
 def test_a_measure_that_no_day_has_gives_no_gain(tmp_path):
     results = evaluate(
         town(), ["fcfs", "greedy"], objective="occupancy", against="occupancy", days=2, jobs=1, out=tmp_path

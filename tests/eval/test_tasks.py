@@ -23,6 +23,7 @@ REMAKE = "Run scripts/remake_baselines.py."
 GAIN = ("gain_pct", "gain_low_pct", "gain_high_pct")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", BENCHMARKS)
 def test_the_shipped_rows_are_of_these_scenarios_and_days(version):
     benchmark = BENCHMARKS[version]
@@ -33,6 +34,7 @@ def test_the_shipped_rows_are_of_these_scenarios_and_days(version):
             assert set(rows["policy"]) == set(task.baselines), REMAKE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "policy"),
     [
@@ -71,6 +73,7 @@ def towns(town_file, monkeypatch, no_pictures):
     return names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reference", "days"), [("batch", 12), ("greedy", 12), ("shuffle", 24)])
 def test_only_what_is_not_shipped_is_played_and_the_gains_are_those_of_evaluate(towns, reference, days):
     totals = []

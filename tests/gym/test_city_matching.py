@@ -66,6 +66,7 @@ def assert_same_rides(city, seed, generic, is_large, forgets):
     np.testing.assert_array_equal(rides_of(compiled, seed), rides_of(expected, seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_live", [False, True])
 @given(st.integers(0, 2**32), st.sampled_from(list(OPTIONS)), st.booleans(), st.booleans())
 def test_each_rider_gets_the_vehicle_that_a_generic_solver_gives(is_live, seed, generic, is_large, forgets):

@@ -95,6 +95,7 @@ def test_the_matching_has_the_highest_total(name):
     assert contested > 3
 
 
+@pytest.mark.slow
 @everywhere
 def test_candidates_are_the_nearest_allowed_vehicles(scenario):
     env, pairs = make(scenario, candidates=3), 0

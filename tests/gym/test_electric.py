@@ -52,6 +52,7 @@ def day(request):
     return city, *logged(city, request.param[1](city))
 
 
+@pytest.mark.slow
 def test_energy_balances_for_each_vehicle_and_none_runs_out(day):
     city, log, totals = day
     batteries, charges, charging = log["batteries"], log["charges"], city.charging

@@ -96,6 +96,7 @@ def test_the_named_counts_are_the_days_own():
     assert (observation["clock"].item(), observation["waiting"].sum()) == (40, info["waiting"])
 
 
+@pytest.mark.slow
 def test_another_process_gets_the_same_day():
     code = (
         "import gymnasium as gym; env = gym.make('ridehail_gym:RideHail-Toy-v0'); env.reset(seed=0)\n"

@@ -24,6 +24,7 @@ def options_for(env_id, control):
     return SPAN | one_city | {"control": control}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("env_id", "control"), [*((name, None) for name in IDS), (LIVE, "pairs")])
 def test_gymnasiums_checker_passes(env_id, control):
     with warnings.catch_warnings(action="error"):
@@ -31,6 +32,7 @@ def test_gymnasiums_checker_passes(env_id, control):
         check_env(gym.make(env_id, control=control, **SPAN).unwrapped, skip_render_check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", CONTROLS)
 @pytest.mark.parametrize(("env_id", "pricing"), [(name, True) for name in WORLDS] + [(LIVE, False)])
 def test_an_episode_keeps_to_its_spaces_adds_up_and_survives_copying(env_id, control, pricing):
@@ -53,6 +55,7 @@ def test_an_episode_keeps_to_its_spaces_adds_up_and_survives_copying(env_id, con
     assert (totals["priced_out"] > 0) == (pricing and control not in ("compact", "pairs"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", ["compact", "zones", "guidance"])
 @pytest.mark.parametrize("env_id", [name for name in WORLDS if gym.spec(name).vector_entry_point])
 def test_the_vector_environment_plays_the_days_of_single_ones(env_id, control):

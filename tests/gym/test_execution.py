@@ -109,6 +109,7 @@ def cheapest_by_milp(market):
     return milp(market.costs.ravel(), integrality=1, bounds=(0, 1), constraints=constraints).fun
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans())
 def test_both_matchers_reach_the_optimum(seed, with_quotas):
     """One tick of 600 s, in which a crowd of riders meets a crowd of vehicles."""

@@ -66,6 +66,7 @@ class Reads(Extension):
         self.odometers_km = sim.vehicles.get("odometer_km") if sim.scenario.rules.has_plans else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("play", PLAYERS)
 @settings(max_examples=10)
 @given(seeds)

@@ -24,6 +24,7 @@ PLAYERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("play", PLAYERS.values(), ids=PLAYERS)
 @settings(max_examples=40)
 @given(seeds)
@@ -63,6 +64,7 @@ class Meddler(Extension):
         self.to_drivers += 0.7 * len(charged) * (not sim.is_warming_up)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("play", [guided_day, dispatched_day])
 @settings(max_examples=25)
 @given(seeds)
@@ -100,6 +102,7 @@ def test_a_full_journal_raises_and_writes_nothing_past_its_end(part):
     assert not any(room[3:].tobytes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("play", [guided_day, dispatched_day])
 @settings(max_examples=25)
 @given(seeds, st.integers(2, 5))

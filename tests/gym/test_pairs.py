@@ -54,6 +54,7 @@ def whole(steps, key):
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("city", CITIES)
 def test_its_rows_and_its_day_are_those_of_the_dispatch_control(city):
     padded, flat = RideHailEnv(city, control="dispatch", max_riders=300), RideHailEnv(city, control="pairs")
@@ -186,6 +187,7 @@ def test_a_row_shows_what_extensions_say_of_its_vehicle_and_its_riders_zone():
         assert np.array_equal(obs["zone"], env.simulator.day.requests["origin"][obs["rider"]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 @pytest.mark.parametrize("options", [{}, {"max_episode_steps": 30}, {"seats": 2, "extensions": [Fine]}])
 def test_the_vector_environment_gives_the_trajectories_of_single_ones(mode, options):

@@ -67,6 +67,7 @@ def test_every_rider_and_vehicle_is_accounted_for(seed, matcher, first):
     played(part_of(random_ruled_city(seed), first, 8), seed, matcher, count)
 
 
+@pytest.mark.slow
 @given(seeds, matchers, st.integers(0, 4))
 def test_every_cent_and_second_is_accounted_for(seed, matcher, first):
     """The log works its drives out from the places alone, with none of the engine's code."""
@@ -121,6 +122,7 @@ def test_city_wide_matching_leaves_no_possible_pair(seed):
     played(random_ruled_city(seed, matching="city"), seed, after_step=look)
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_a_market_describes_its_orders_and_drivers(seed):
     city = random_ruled_city(seed)
@@ -162,6 +164,7 @@ def test_a_part_of_the_day_is_those_steps_of_the_whole(seed, first):
     assert tallies == expected
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_every_state_has_one_type(seed):
     """The kernels are called without a check of it."""

@@ -41,6 +41,7 @@ def rows(records):
     return set(records.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factors", [demand_factors, traffic])
 def test_surprises_keep_the_mean_of_every_zone_and_time(village, factors):
     rng, usual = np.random.default_rng(0), usual_requests(village, 0)
@@ -61,6 +62,7 @@ def test_drifts_have_the_stated_spread_memory_and_reach(village):
     assert np.corrcoef(logs.reshape(-1, 3).T)[0] == pytest.approx([1, np.exp(-0.5), 0], abs=0.04)
 
 
+@pytest.mark.slow
 def test_no_surprise_is_poisson_with_the_usual_fleet_and_traffic(village):
     days = [draw_day(load_scenario(village, surprise=0), seed) for seed in range(200)]
     counts = np.array([np.bincount(day.requests["origin"]) for day in days])
@@ -71,6 +73,7 @@ def test_no_surprise_is_poisson_with_the_usual_fleet_and_traffic(village):
     assert np.array_equal(days[0].drivers, draw_day(replace(village, surprises=None), 0).drivers)
 
 
+@pytest.mark.slow
 def test_turnout_varies_about_the_usual_fleet_within_its_bound(village):
     city = replace(village, supply=Supply(village.supply.rates, shift_s=9000))
     for strength in (1, 4):

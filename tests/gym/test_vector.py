@@ -137,6 +137,7 @@ fork()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 def test_a_fork_can_step_after_its_parent_used_threads_of_torch_numba_or_ours():
     assert subprocess.check_output([sys.executable, "-c", FORKING], text=True) == "0\n0\n"

@@ -32,6 +32,7 @@ def busy_situation(rng, network):
     return replace(situation, vehicles=situation.vehicles * np.r_[12, [2] * 5][:, None])
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seed=st.integers(0, 2**32), steps=st.sampled_from([1, 20]))
 def test_however_few_the_steps_the_plan_is_feasible_and_the_bound_is_true(monkeypatch, seed, steps):

@@ -71,6 +71,7 @@ def test_no_forecast_changes_when_the_future_does():
     assert not np.allclose(forecast(history_from=37), base)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [0, 1, 6])
 def test_lasso_forecasts_the_first_week_which_has_no_earlier_one(index):
     city, dates = city_with(35), FIRST_DATE + np.arange(35)

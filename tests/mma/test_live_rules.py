@@ -65,6 +65,7 @@ def test_moving_empty_vehicles_pays_where_rides_are_shared(kind):
     assert run_day(kind(city), city, 0)["welfare"] > 1.03 * run_day(Batch(city), city, 0)["welfare"]
 
 
+@pytest.mark.slow
 @PLANNERS
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(4))

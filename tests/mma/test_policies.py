@@ -56,6 +56,7 @@ def test_a_planner_brings_vehicles_back_only_if_it_may(kind, options):
     assert moving["completed"] > 2 * staying["completed"]
 
 
+@pytest.mark.slow
 @PLANNERS
 @pytest.mark.parametrize("seed", range(6))
 def test_a_day_does_not_depend_on_the_days_before_it(kind, options, seed):

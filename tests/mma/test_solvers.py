@@ -31,6 +31,7 @@ def no_multipliers(network):
     return np.zeros((2, network.horizon, network.zones))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_the_bounds_enclose_the_optimum_of_the_papers_model(seed):
@@ -43,6 +44,7 @@ def test_the_bounds_enclose_the_optimum_of_the_papers_model(seed):
         assert audited_objective(network, situation, plan) == pytest.approx(plan.objective, abs=1e-3)
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans())
 def test_algorithm_1_alone_gives_a_feasible_plan(seed, guided):
     network, situation = random_case(seed)
@@ -54,6 +56,7 @@ def test_algorithm_1_alone_gives_a_feasible_plan(seed, guided):
     assert audited_objective(network, situation, plan) == pytest.approx(flows.objective, abs=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds)
 def test_there_is_no_gap_in_the_case_of_proposition_1(seed):
@@ -69,6 +72,7 @@ def test_there_is_no_gap_in_the_case_of_proposition_1(seed):
     assert relax(network, situation, iterations=50).upper_bound == pytest.approx(exact.objective, rel=2e-4)
 
 
+@pytest.mark.slow
 def test_subgradient_steps_tighten_the_bound():
     tightened = 0
     for seed in range(40):
@@ -79,6 +83,7 @@ def test_subgradient_steps_tighten_the_bound():
     assert tightened >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("passed", [(), ("_LARGE",), ("_LARGE", "_HUGE")], ids=["small", "large", "huge"])
 @settings(max_examples=20)
 @given(seed=seeds)

@@ -14,6 +14,7 @@ HERE = Path(__file__).parent
 DAYS = json.loads((HERE / "live-days.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", DAYS)
 def test_a_short_live_day_keeps_every_ride(case):
     found, expected = play_case(case), DAYS[case]

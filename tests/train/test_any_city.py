@@ -46,6 +46,7 @@ def interrupt(score):
     raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", SMALL)
 def test_one_agent_trains_on_two_cities_resumes_exactly_and_plays_a_third(algorithm, tmp_path):
     cities, whole, parts = [VILLAGE, town()], tmp_path / "whole", tmp_path / "parts"
@@ -64,6 +65,7 @@ def test_one_agent_trains_on_two_cities_resumes_exactly_and_plays_a_third(algori
     assert f"{whole} was trained on village + town." in results.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ars", "ppo"])
 def test_an_agent_is_trained_and_chosen_by_the_objective_with_its_weights(algorithm, tmp_path):
     weights = {"alpha": 30.0, "pickup_weight": 0.2, "imbalance_weight": 0.1}

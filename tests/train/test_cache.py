@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import ridehail_train
 
 # Edits the files that it is given once the code is loaded, and then asks the cache.
@@ -19,6 +21,7 @@ print(cached("trial", [], lambda: numpy.array(value)))
 """
 
 
+@pytest.mark.slow
 def test_an_edit_of_the_code_makes_the_cache_compute_again(tmp_path):
     copy = shutil.copytree(Path(ridehail_train.__file__).parent, tmp_path / "ridehail_train")
     source = copy / "algorithms" / "transitions.py"

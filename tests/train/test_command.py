@@ -7,6 +7,7 @@ from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("curve")
 def test_one_command_trains_and_the_one_that_it_prints_compares(command, monkeypatch):
     monkeypatch.setattr("ridehail_eval.report.page.files_of", lambda draw: {})

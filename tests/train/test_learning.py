@@ -40,6 +40,7 @@ def completed(policy):
     return sum(run_day(policy, APART, day)["completed"] for day in range(5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "steps", "options"),
     [
@@ -56,6 +57,7 @@ def test_an_agent_learns_to_send_drivers_to_the_riders(algorithm, steps, options
     assert completed(load_agent(tmp_path, APART)) > 0.85 * completed(SendAcross()) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "steps", "options"), [("ars", 1000, {"directions": 4}), ("ppo", 2000, {"n_steps": 12})]
 )
@@ -70,6 +72,7 @@ def test_a_zones_agent_learns_to_beat_its_own_start(algorithm, steps, options, t
     assert start.max() < 0 < trained.min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["td", "ppo"])
 def test_training_tuning_and_test_days_never_overlap(algorithm, tmp_path, monkeypatch):
     draw, drawn = ridehail_gym.envs.single.draw_day, []

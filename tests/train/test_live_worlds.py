@@ -29,6 +29,7 @@ def welfare(policy, city, days=6):
     return sum(run_day(policy, city, day)["welfare"] for day in range(days))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", [*ZONES_AGENTS, "td", "td-relocation", "value-net"])
 def test_a_learner_is_scored_by_welfare_and_only_a_zones_agent_needs_its_prices(algorithm, tmp_path):
     best = trained(algorithm, POOLED, tmp_path).best
@@ -42,6 +43,7 @@ def test_a_learner_is_scored_by_welfare_and_only_a_zones_agent_needs_its_prices(
         assert day["priced_out"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*other conditions")
 @pytest.mark.parametrize("algorithm", ["ppo", "sac", "ars", "td-relocation", "value-net"])
 def test_an_agent_that_never_met_prices_plays_at_one(algorithm, tmp_path):
@@ -55,6 +57,7 @@ def test_cities_with_and_without_prices_are_not_mixed(tmp_path):
         trained("ars", [PRICED, LIVE], tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "options"), [("ars", {"directions": 4}), ("ppo", {"envs": 16})])
 def test_an_agent_learns_to_raise_prices(algorithm, options, tmp_path):
     city = load_scenario(PRICED, objective="profit")
@@ -114,6 +117,7 @@ def test_the_steps_of_plans_hold_the_days_welfare(seats):
     assert earned == pytest.approx(run_day(policy, city, 0, "train")["welfare"], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [{"max_pickup_s": 240}, {"seats": 3, "max_wait_s": 240}])
 def test_value_net_learns_to_leave_a_dead_end(rules, tmp_path):
     """Every trip ends in zone C, where none starts, and drivers do not come back by themselves."""

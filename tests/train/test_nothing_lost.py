@@ -56,6 +56,7 @@ def test_an_old_run_survives_until_the_new_one_has_finished(algorithm, old):
     assert {path.name for path in old.iterdir()} == {path.name for path in before} | {"tensorboard"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [train, train_seeds])
 @pytest.mark.parametrize("size", [100, 1400])
 def test_a_full_disk_leaves_the_old_run(old, run, size):

@@ -58,6 +58,7 @@ def test_a_spare_vehicle_is_worth_nothing_where_riders_leave_before_any_tick():
     assert abs(marginal_values(graph, played, np.zeros((len(seen), len(city.zones))))).max() < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("city", "version"), [(CITY, 1), (V1_CITY, 2)])
 def test_a_stopped_run_resumes_to_the_same_weights(tmp_path, city, version):
     class StopError(Exception):
@@ -77,6 +78,7 @@ def test_a_stopped_run_resumes_to_the_same_weights(tmp_path, city, version):
         assert not np.array_equal(cut[name], load_weights("untrained", version)[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("city", [CITY, f"{CITY},seats=4,pricing=true", "toy:end=01:00", V1_CITY])
 def test_fine_tuning_starts_from_the_shipped_weights(tmp_path, city):
     train("fine-tune", city, out=tmp_path, options={"rounds": 1, "pairs": 2}, **QUICK)

@@ -47,6 +47,7 @@ def interrupt(score):
         raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", sorted(DEFAULTS.keys() - {"pretrained", "fine-tune"}))
 def test_a_run_resumes_exactly_and_its_folder_gives_its_score(algorithm, tmp_path):
     """The two that are left out have longer stages, and test_pretraining.py resumes them."""
@@ -84,6 +85,7 @@ train("td", "town.scenario", out="run", steps=144, tune_days=2)
 """
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_td_needs_no_torch(command, tmp_path):
     killed = subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING], capture_output=True, text=True)
     assert killed.returncode
@@ -183,6 +185,7 @@ def workers(request):
         yield {"cluster": cluster.scheduler_address}
 
 
+@pytest.mark.slow
 def test_seeds_equal_single_runs_wherever_they_train(workers, tmp_path):
     small("td", tmp_path / "all", train_seeds, seeds=1, seed=4, steps=24, jobs=1)
     runs = small("td", tmp_path / "all", train_seeds, seeds=2, steps=48, resume=True, **workers)

@@ -28,6 +28,7 @@ RESUMED_LIVE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["td-relocation", "ppo", "sac"])
 def test_a_version_1_run_gives_its_score_and_resumes(algorithm, tmp_path):
     folder = shutil.copytree(STORED / algorithm, tmp_path / "run")
@@ -41,6 +42,7 @@ def test_a_version_1_run_gives_its_score_and_resumes(algorithm, tmp_path):
     assert resumed.scores[-1].steps == 144
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["td-relocation", "ppo", "sac"])
 def test_a_run_that_an_old_numpy_wrote_opens_too(algorithm, tmp_path):
     """Before NumPy 2.2, `savez(allow_pickle=False)` stored that argument as one more array."""
@@ -54,6 +56,7 @@ def test_a_run_that_an_old_numpy_wrote_opens_too(algorithm, tmp_path):
     assert resumed.scores[-1].steps == 144
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", RESUMED)
 def test_a_version_2_run_gives_its_score_and_resumes(algorithm, tmp_path):
     folder = shutil.copytree(VERSION_2 / algorithm, tmp_path / "run")
@@ -69,6 +72,7 @@ def test_a_version_2_run_gives_its_score_and_resumes(algorithm, tmp_path):
     assert resumed.scores[-1].reward == pytest.approx(RESUMED[algorithm], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", RESUMED_LIVE)
 def test_a_version_3_run_gives_its_score_and_resumes(algorithm, tmp_path):
     folder, city = shutil.copytree(VERSION_3 / algorithm, tmp_path / "run"), live_town()

@@ -40,6 +40,7 @@ def trained(algorithm, city, out, steps=96, mma_line=False, **given):
     return train(algorithm, city, out=out, options=SMALL[algorithm], **given)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ppo", "sac", "ars"])
 def test_they_score_pairs_from_step_0_and_play_as_they_trained(algorithm, tmp_path):
     run = trained(algorithm, V1, tmp_path / "v1", mma_line=algorithm == "ars")
@@ -66,6 +67,7 @@ def test_they_learn_an_extensions_columns_and_need_them_only_then(algorithm, tmp
     assert days[0] == days[1]
 
 
+@pytest.mark.slow
 def test_zeros_by_values_beat_batch_matching_and_many_days_play_as_one():
     city = load_scenario("chicago-live-v1")
     days, total = RideHailVectorEnv(4, city, by_values=True, moves_first=True, split="tune"), 0

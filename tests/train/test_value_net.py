@@ -104,6 +104,7 @@ def run(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_it_learns_to_leave_the_dead_end(run):
     values = load_agent(run, ONE_WAY).outlook(0).values[3:9].mean(0)
     assert values[2] < min(values[:2])
@@ -111,6 +112,7 @@ def test_it_learns_to_leave_the_dead_end(run):
     assert summary["gain_low_pct"][0] > 20
 
 
+@pytest.mark.slow
 def test_it_plays_without_torch(run, tmp_path):
     save_scenario(ONE_WAY, path := tmp_path / "one-way.scenario")
     code = (

@@ -96,6 +96,7 @@ def test_a_scenario_can_be_replaced_in_the_folder_of_its_trips(run):
         assert run(f"{IMPORT.replace('trips.csv', '.')} --overwrite")[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["toy", "nyc", "own.scenario"])
 def test_inspect_takes_any_scenario(source, run, tmp_path):
     own = Scenario(
@@ -146,6 +147,7 @@ main(sys.argv[1:])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", ["terminate", "kill"])
 def test_a_killed_import_leaves_nothing_behind(stop, run, tmp_path):
     (tmp_path / "temporary").mkdir()

@@ -88,6 +88,7 @@ def test_numbers_that_rest_on_a_few_rows():
     assert "too few to have a vehicle near" in said(imported(records(60, days=10), zones=400, drivers=None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("role", "values", "warning"),
     [

@@ -68,6 +68,7 @@ def test_poisson_days_have_next_to_no_surprise():
     assert found.events_a_day == 0
 
 
+@pytest.mark.slow
 def test_surprises_are_fitted_from_four_weeks_and_are_otherwise_assumed(city):
     expected, rng = counts(TRUE)
     assert ordinary(expected[:27], rng) is None
@@ -121,6 +122,7 @@ def test_the_fleet_and_its_cruising_meet_their_aims_on_other_days(city):
     assert "driven empty" not in said(city)
 
 
+@pytest.mark.slow
 def test_an_empty_share_that_no_rest_can_mend_is_a_warning(trips):
     crowded = imported(
         trips[:150], rules="live", zones=20, speed_kmh=20, test_days=0, drivers=500, replay=False

@@ -117,6 +117,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", SAME)
 def test_a_variant_gives_the_same_scenario(variant, saved, identity):
     scenario = imported(saved(SAME[variant]))

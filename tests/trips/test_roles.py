@@ -25,6 +25,7 @@ def identity():
     return imported(TRIPS).identity
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["order_date", "created_at"])
 @pytest.mark.parametrize("kind", DATES)
 def test_a_date_is_not_a_request_time(name, kind, identity):

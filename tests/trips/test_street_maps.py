@@ -90,6 +90,7 @@ FORMATS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("made", FORMATS.values(), ids=FORMATS)
 def test_every_format_gives_the_streets_and_their_directions(made, tmp_path):
     scenario = on_map(tmp_path, made(tmp_path))
