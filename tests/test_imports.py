@@ -51,10 +51,12 @@ def circle_in(roots):
     return None
 
 
+@pytest.mark.slow
 def test_there_is_no_import_circle():
     assert circle_in([Path(importlib.util.find_spec(name).origin).parent for name in PACKAGES]) is None
 
 
+@pytest.mark.slow
 def test_the_packages_above_know_the_engine_by_its_interface_alone():
     imports = imports_in([Path(importlib.util.find_spec(name).origin).parent for name in PACKAGES])
     used = {to[2] for by, to in imports if by[0] != "ridehail_gym" and to[:2] == ("ridehail_gym", "engine")}

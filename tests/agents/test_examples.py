@@ -46,6 +46,7 @@ def scores(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_the_own_policy_beats_batch(scores):
     rows = scores("own_policy.py")
     assert rows["TowardsShortage"] > 1.05 * rows["batch"]

@@ -52,6 +52,7 @@ def test_in_a_v1_city_it_scores_pairs_and_beats_the_first_weights():
     assert welfare(own) > 1.005 * max(welfare(first), welfare(Pretrained(city, weights="untrained")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["electric=true", "seats=4,pricing=true"])
 def test_it_plays_a_v1_city_under_other_rules(options):
     city = load_scenario(f"chicago-live-v1:end=03:00,{options}")
@@ -59,6 +60,7 @@ def test_it_plays_a_v1_city_under_other_rules(options):
     assert day["completed"] > day["requests"] / 2
 
 
+@pytest.mark.slow
 def test_it_is_small_and_plays_without_torch_or_the_planner():
     assert sum(each.stat().st_size for each in SHIPPED.values()) < 2_000_000
     program = (
@@ -69,6 +71,7 @@ def test_it_is_small_and_plays_without_torch_or_the_planner():
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+@pytest.mark.slow
 def test_the_order_of_the_zones_does_not_matter(evening):
     city, observation = evening
     weights, (features, edges) = load_weights("shipped"), read_city(city_graph(city), observation)[0]

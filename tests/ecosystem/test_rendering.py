@@ -97,6 +97,7 @@ def test_the_window_shows_each_step_until_it_is_closed():
     env.close()
 
 
+@pytest.mark.slow
 def test_record_video(tmp_path):
     env = gym.wrappers.RecordVideo(make(render_mode="rgb_array"), str(tmp_path / "videos"))
     env.reset(seed=0)

@@ -374,6 +374,7 @@ def in_pettingzoo(act, zones):
     return totals(zones.unwrapped.single_env)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", SHARING)
 def test_a_policy_that_the_zones_shared_plays_as_in_pettingzoo(control, tmp_path):
     zones = RideHailParallelEnv(TOWN, control=control, split="test")

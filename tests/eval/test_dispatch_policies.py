@@ -37,6 +37,7 @@ def test_the_log_holds_the_moves_of_every_tick(tmp_path):
     assert (moves["start_s"] % 600 > 0).any()
 
 
+@pytest.mark.slow
 def test_a_film_has_a_frame_for_each_interval(tmp_path):
     with Image.open(animate(CITY, [restless, "nearest"], out=tmp_path / "day.gif", jobs=1)) as film:
         assert film.n_frames == CITY.clock.steps

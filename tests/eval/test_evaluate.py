@@ -104,6 +104,7 @@ def test_a_town_where_nothing_is_completed_has_no_gain(empty):
     assert summary.select("completed", "gain_pct", "pickup_km").rows() == [(0, None, None)] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -89,6 +89,7 @@ def test_the_relaxation_brackets_the_exact_optimum_and_resumes(tmp_path):
     assert np.allclose(plans["objective_gap_pct"], 100 * (1 - plans["objective"] / plans["best"]), atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_time_limit_that_is_reached_is_reported(tmp_path):
     results = run_experiment("solver:time_limit_s=1e-9", town(), quick=True, jobs=1, out=tmp_path)
@@ -136,6 +137,7 @@ def test_more_seats_serve_more_riders_and_one_seat_shares_nothing(tmp_path, monk
         run_experiment("sharing", "toy")
 
 
+@pytest.mark.slow
 def test_stops_that_take_no_time_leave_the_mean_trip_as_long():
     city = load_scenario("chicago-realistic")
     changed, trips = sharing.without_stop_time(city), draw_day(city, 1).requests

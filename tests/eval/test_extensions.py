@@ -149,6 +149,7 @@ def test_the_toll_is_paid_by_drivers_or_passed_on():
     assert passed_on["priced_out"] > borne["priced_out"] == 0 < borne["tolled_rides"] < borne["completed"]
 
 
+@pytest.mark.slow
 def test_the_fair_policy_lifts_the_worst_zone_and_the_reward_counts_it():
     names = example("fairness.py")
     plain, fair = (

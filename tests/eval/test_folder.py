@@ -236,6 +236,7 @@ def test_another_objective_uses_the_same_days_and_loses_nothing(tmp_path):
     assert second.summary["gain_pct"].item() == first.summary["revenue_gain_pct"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damaged", ["*.npz", "*.moves.parquet"])
 def test_a_damaged_day_is_played_again(tmp_path, damaged):
     first = run(tmp_path, log=True)
@@ -251,6 +252,7 @@ def test_a_damaged_day_is_played_again(tmp_path, damaged):
     assert_frame_equal(first.days, second.days)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", [b"mine", None], ids=["any file", "parquet"])
 def test_a_users_file_with_a_logs_name_is_kept(tmp_path, content):
     mine = tmp_path / "requests.parquet"

@@ -64,6 +64,7 @@ def test_a_sweep_is_one_table_and_one_curve(ridehail, town_file):
     assert_frame_equal(by_dict.select("drivers", "gain_pct"), summary.select("drivers", "gain_pct"))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_pictures")
 def test_gains_are_over_the_reference_which_has_a_row(ridehail):
     _, output, _ = ridehail("evaluate", "--policy", "greedy", "--reference", "rebalance", "--out", "out")

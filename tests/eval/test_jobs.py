@@ -86,12 +86,14 @@ def test_warnings_and_errors_reach_the_caller(where):
         list(run_jobs(job, [-1, -2], Workers(**where)))
 
 
+@pytest.mark.slow
 def test_a_worker_with_other_code_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("ridehail_gym.support.jobs.cluster.package_digest", lambda: "another")
     with pytest.raises(RideHailError, match="another version"):
         list(run_jobs(abs, [1], Workers(cluster=cluster)))
 
 
+@pytest.mark.slow
 def test_a_missing_scheduler_is_named(monkeypatch):
     monkeypatch.setattr("ridehail_gym.support.jobs.cluster._CONNECT_S", 0.3)
     with socket.socket() as ours:  # bound and not listening, so nobody else has the port

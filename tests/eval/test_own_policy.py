@@ -124,6 +124,7 @@ def test_no_policy_is_told_of_events(town_file):
     assert evaluate(f"{town_file}:events=peaks", checked, days=1, jobs=1).scenario.events
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "lines",
     [

@@ -31,6 +31,7 @@ class Assisted:
         return by_pickup(obs)
 
 
+@pytest.mark.slow
 def test_evaluate_reads_the_assistant_from_the_policy():
     env = RideHailEnv(CITY, control="pairs", assistant=Rebalance(CITY), candidates=100)
     own = {"name": Assisted, "class": Assisted(Rebalance), "env": with_wrappers(by_pickup, env)}

@@ -19,6 +19,7 @@ def imported(days, rounded_to_s, **options):
     return import_trips(pl.DataFrame(table), zones=2, drivers=30, speed_kmh=20, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rounded_to_s", [60, 3600])
 def test_forecasts_say_when_rounded_times_flatter_them(rounded_to_s):
     results = run_experiment("forecast", imported(36, rounded_to_s, test_days=4), quick=True)

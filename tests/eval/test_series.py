@@ -93,6 +93,7 @@ def test_the_headline_finishes_an_interrupted_training(two_towns):
     assert_frame_equal(two_towns(",seeds=1").days, whole.days)
 
 
+@pytest.mark.slow
 def test_a_policy_that_fits_one_scenario_is_left_out_of_the_others(two_towns):
     def picky(scenario):
         if scenario.name == "town":
@@ -105,6 +106,7 @@ def test_a_policy_that_fits_one_scenario_is_left_out_of_the_others(two_towns):
     assert not Path("kept").exists()
 
 
+@pytest.mark.slow
 def test_the_headline_draws_its_report_for_a_users_city(ridehail):
     code, output, _ = ridehail("experiment", "headline", "--quick", "--out", "out")
     assert code == 0

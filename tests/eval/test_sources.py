@@ -54,6 +54,7 @@ def test_each_part_is_what_its_name_says():
     assert list(parts.values()) == pytest.approx([20, 36, 12, -24, 7])
 
 
+@pytest.mark.slow
 def test_a_paired_difference_is_the_gain_with_the_other_as_the_reference(tmp_path):
     evaluate(town(), ["greedy", "rebalance"], jobs=1, out=tmp_path)
     found = pl.read_csv(tmp_path / "differences.csv")

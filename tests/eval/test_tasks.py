@@ -112,6 +112,7 @@ def test_remaking_plays_only_the_rows_that_were_taken_out(towns):
     assert baselines.shipped().drop("compute_s").equals(before)
 
 
+@pytest.mark.slow
 def test_a_policy_that_misses_a_task_has_no_aggregate(towns):
     def picky(scenario):
         if scenario.supply.drivers > 45:
@@ -125,6 +126,7 @@ def test_a_policy_that_misses_a_task_has_no_aggregate(towns):
         run_experiment("tasks", reference=picky, jobs=1)
 
 
+@pytest.mark.slow
 def test_rows_of_another_version_of_a_scenario_are_not_used(towns):
     BENCHMARKS["tasks"].shipped().with_columns(identity=pl.lit("older")).write_csv("tasks.csv")
     results = run_experiment("tasks", jobs=1)

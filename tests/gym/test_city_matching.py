@@ -74,6 +74,7 @@ def test_each_rider_gets_the_vehicle_that_a_generic_solver_gives(is_live, seed, 
     assert_same_rides(city, seed, generic, is_large, forgets)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generic", OPTIONS)
 @pytest.mark.parametrize("tick_s", [60, 600])
 def test_so_do_hundreds_of_riders_among_hundreds_of_stops(generic, tick_s):
@@ -82,6 +83,7 @@ def test_so_do_hundreds_of_riders_among_hundreds_of_stops(generic, tick_s):
     assert_same_rides(city, 0, generic, is_large=True, forgets=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("travel", ["network", "straight"])
 def test_and_among_thousands_of_idle_vehicles(travel):
     city = load_scenario(f"chicago-realistic:scale=10,drivers=60000,tick_s=120,travel={travel}")
@@ -90,6 +92,7 @@ def test_and_among_thousands_of_idle_vehicles(travel):
     assert_same_rides(city, 0, most_riders, is_large=True, forgets=False)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32), st.integers(1, 120), st.integers(1, 120))
 def test_where_many_pairs_tie_a_large_fleet_serves_as_many_riders_as_soon(seed, riders, drivers):
     places = np.random.default_rng(seed).integers(0, 4, (riders + drivers, 2))

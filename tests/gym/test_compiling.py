@@ -26,6 +26,7 @@ for kind in ("f4", "f8"):
 """
 
 
+@pytest.mark.slow
 def test_it_says_once_that_it_compiles_and_nothing_when_the_cache_serves(tmp_path):
     def notes():
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
@@ -89,6 +90,7 @@ def test_a_small_fleet_compiles_nothing_of_the_tiles():
     assert numba.typeof(env.simulator.state.market.tiling) == numba.none
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", ["zones", "dispatch"])
 def test_a_pickle_holds_little_beside_the_city_and_the_day(control):
     env = RideHailEnv("chicago-live:scale=5", control=control)

@@ -106,6 +106,7 @@ def test_vehicles_stand_at_their_site_while_they_visit(day):
     assert last["to_x_km", "to_y_km"].to_numpy() == pytest.approx(last["x_km", "y_km"].to_numpy(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_power_tapers_and_the_books_pay_the_tariff():
     city = load_scenario(ROBOTAXIS, end="18:00")
     log, totals = logged(city, TopUp(city, to=1.0))

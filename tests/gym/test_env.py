@@ -22,6 +22,7 @@ def started(**options):
     return env
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", IDS)
 def test_both_checkers_pass_without_warnings(env_id, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")

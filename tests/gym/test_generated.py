@@ -16,6 +16,7 @@ def test_a_seed_names_one_city_and_takes_the_usual_options():
     assert load_scenario("generated:seed=2001,zones=9,drivers=50").supply.drivers == 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2000, 2004))
 def test_a_city_is_plausible(seed):
     city = load_scenario("generated", seed=seed)

@@ -36,6 +36,7 @@ def with_another_future(day, clock):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", CONTROLS)
 @pytest.mark.parametrize("world", WORLDS)
 def test_two_days_look_alike_until_they_part(world, control):

@@ -151,6 +151,7 @@ def test_zone_agents_set_their_own_prices():
     assert np.array_equal(list(zones.step(actions)[0].values()), single.step(ROWS)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("control", "network"), [("zones", "MlpPolicy"), ("guidance", "MultiInputPolicy")])
 def test_an_agent_made_without_prices_is_evaluated_at_a_price_of_1(control, network, tmp_path):
     model = A2C(network, gym.make("RideHail-v0", scenario=PLAIN, control=control), seed=0)

@@ -60,6 +60,7 @@ def every_insertion(simulator, obs, row, vehicle):
             yield added_s + DELAY_WEIGHT * (delay_s + others_s), added_s, due_s[fetch] - now_s
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(0, 2**32), st.integers(2, 4))
 def test_each_candidate_has_the_best_insertion_and_none_is_missed(seed, seats):

@@ -21,6 +21,7 @@ def plain(value):
     return value.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", ["compact", "zones", "guidance"])
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 @pytest.mark.parametrize("threads", [1, 2])

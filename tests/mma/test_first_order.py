@@ -48,6 +48,7 @@ def test_however_few_the_steps_the_plan_is_feasible_and_the_bound_is_true(monkey
     assert fast.relaxed(*multipliers, 60).objective >= exact.relaxed(*multipliers, 60).objective - 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["paper", "imbalance", "money"])
 def test_plans_are_within_a_hundredth_of_those_of_highs(kind):
     rng = np.random.default_rng(1)

@@ -54,6 +54,7 @@ def test_the_models_have_the_papers_features_and_take_any_regressor():
         LassoForecaster(city, 3, "ridge")
 
 
+@pytest.mark.slow
 def test_no_forecast_changes_when_the_future_does():
     city, now = city_with(49), 10
     today = replace(draw_day(city, 0), date=FIRST_DATE + 44)

@@ -157,6 +157,7 @@ def test_a_policy_for_another_clock_is_refused():
         run_day(MMA("toy:interval_s=1200"), "toy", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [MMA, PricedMMA, lambda city: MMA(city, MMASettings(solver="exact", horizon=2))]
 )

@@ -69,6 +69,7 @@ def test_scipy_matches_the_city_as_the_compiled_matcher_does():
     assert by_scipy == pytest.approx(compiled)
 
 
+@pytest.mark.slow
 @PLANNERS
 @pytest.mark.parametrize("forecast", ["mean", "clairvoyant", "lasso"])
 def test_a_part_of_the_day_is_planned_to_its_end_and_from_nothing(kind, options, forecast):

@@ -74,6 +74,7 @@ def test_inexact_programs_stop_when_the_gap_no_longer_narrows():
     assert relax(programs, 50).iterations == 3
 
 
+@pytest.mark.slow
 def test_algorithm_1_ends_with_the_best_plan_for_its_binaries():
     improved = 0
     for network, situation in map(random_case, range(25)):

@@ -106,6 +106,7 @@ def test_the_warm_solver_equals_cvxpy_over_a_run_of_situations(monkeypatch, pass
         assert objectives[0] == pytest.approx(objectives[1], abs=1e-5)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds)
 def test_a_price_is_the_worth_of_one_more_vehicle(seed):

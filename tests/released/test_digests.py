@@ -12,6 +12,7 @@ HERE = Path(__file__).parent
 DIGESTS = json.loads((HERE / "digests.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DIGESTS)
 def test_a_seeded_day_keeps_every_ride_tally_and_observation(name):
     assert play(EPISODES[name]) == DIGESTS[name]

@@ -85,6 +85,7 @@ def test_a_run_is_fine_tuned_in_its_own_folder(old, tmp_path):
     np.testing.assert_equal(load_weights(str(old)), load_weights(str(tmp_path / "beside")))
 
 
+@pytest.mark.slow
 def test_a_fine_tuned_run_resumes_after_its_start_has_moved(old, tmp_path):
     whole, cut = tmp_path / "whole", tmp_path / "cut"
     quick("fine-tune", whole, options={"start": str(old)})

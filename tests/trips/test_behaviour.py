@@ -58,6 +58,7 @@ def test_waits_from_times_and_cancellations_with_no_destination(orders):
         assert scenario.provenance["trips_valid"] == len(orders)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "yes", "no"),
     [
@@ -81,6 +82,7 @@ def test_unknown_values_of_cancelled_are_reported(orders):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("none", ["1970-01-01 00:00:00", "2019-04-14 12:00:00", "9999-12-31 00:00:00", "0"])
 def test_a_placeholder_is_no_cancellation_and_no_match(none, orders):
     ended = (pl.col("request_time") + pl.duration(seconds="wait_s")).dt.to_string("%F %T")
@@ -187,6 +189,7 @@ def test_a_status_log_gives_entries_and_driver_patience(log):
     assert scenario.patience.driver_s[2] == pytest.approx(most_likely_mean(*spells.T[1:]), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("day", "options"),
     [

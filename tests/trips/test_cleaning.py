@@ -47,6 +47,7 @@ def test_each_dropped_row_is_counted_once_under_its_reason():
     assert "2002-12-31" in said(scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("centre", "rows"), [((40.7, -74.0), 200), ((30.7, 104.1), 200), ((41.1, -8.6), 30)])
 def test_swapped_coordinates_are_swapped_back(centre, rows):
     trips = records(200, centre=np.array(centre))
@@ -94,6 +95,7 @@ def test_files_cut_at_midnight_get_their_last_hour_back():
     assert fitted == pytest.approx(truth, rel=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [datetime(2019, 3, 9, 5), datetime(2019, 11, 2, 4)])
 def test_utc_and_clock_times_agree_across_a_change_of_the_clocks(first):
     utc = records(900, days=3, first=first)
@@ -126,6 +128,7 @@ def test_rounded_times_are_spread_within_their_span(minutes):
     assert kstest(rounded / (60 * minutes) % 1, "uniform").pvalue > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hourly", [False, True])
 def test_times_rounded_to_the_nearest_are_not_late(hourly):
     trips = records(3000).filter(START.dt.hour().is_in([0, 8, 17]))

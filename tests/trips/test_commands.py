@@ -132,6 +132,7 @@ def test_nyc_has_the_size_of_the_papers_city_and_no_trips():
     assert "Taxi & Limousine Commission" in nyc.provenance["credit"]
 
 
+@pytest.mark.slow
 def test_the_environment_loads_without_the_importers_libraries():
     code = "import sys, ridehail_gym; print({'polars', 'h3', 'matplotlib'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -26,6 +26,7 @@ def airports_gap(city):
     return service.served[:, airport].sum() / service.asked[:, airport].sum() - service.completion
 
 
+@pytest.mark.slow
 def test_the_gravity_model_and_its_corrections_each_get_an_airport_served():
     city = load_scenario(AIRPORT_TOWN)
     corrected = with_pull(city, np.ones_like(city.supply.cruise_pull))
@@ -46,6 +47,7 @@ def test_a_pull_is_stored_and_checked(tmp_path):
         with_pull(city, -city.supply.cruise_pull)
 
 
+@pytest.mark.slow
 def test_some_generated_cities_are_as_dense_as_new_york():
     cities = [load_scenario("generated-v1", seed=seed) for seed in range(1000, 1015)]
     city = max(cities, key=lambda each: each.demand.rates.sum())
@@ -55,6 +57,7 @@ def test_some_generated_cities_are_as_dense_as_new_york():
     assert city.travel_s[requests.argmax(), city.zones.names.index("airport")] > 3 * CRUISE_REACH_S
 
 
+@pytest.mark.slow
 def test_a_fit_reports_its_rounds_and_inspect_shows_what_is_served(capsys):
     city, rounds = load_scenario("generated-v1:seed=1,zones=6,scale=0.2,end=02:00"), []
     calibrate_cruising(city, None, lambda *both: rounds.append(both))

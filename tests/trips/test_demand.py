@@ -58,6 +58,7 @@ def test_a_count_beside_an_exact_time_must_be_named():
     assert (named["trips_valid"], named["dropped"]["no readable count"]) == (3 * 599, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["order_id", "id"])
 def test_a_repeated_id_counts_once(name, monkeypatch):
     monkeypatch.setattr(spool, "BATCH_ROWS", 93)

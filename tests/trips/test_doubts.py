@@ -13,6 +13,7 @@ from trips.records import DETOUR, SPEED_KMH, imported, records, said
 ROW = pl.int_range(pl.len())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dates", ["%d/%m/%Y %-H:%M:%S", "%m/%d/%Y %I:%M:%S %p"])
 def test_unused_times_and_statuses_are_named(dates):
     wait, served = timedelta(minutes=12), ROW % 5 > 0
@@ -78,6 +79,7 @@ def test_a_named_column_is_never_ignored_in_silence(role):
     )
 
 
+@pytest.mark.slow
 def test_numbers_that_rest_on_a_few_rows():
     trips = records().with_columns(
         pl.when(ROW < 5).then(pl.col("dropoff_datetime", "distance_km")).name.keep()

@@ -121,6 +121,7 @@ def test_nothing_is_fitted_on_the_test_days():
     assert draw_day(one, 0, "test").date == one.history.dates[28]
 
 
+@pytest.mark.slow
 def test_thinning_keeps_real_trips_and_hits_the_mean():
     whole, thin = imported(WEEKS, test_days=0), imported(WEEKS, requests=100, test_days=0)
     assert np.isin(thin.replay.trips, whole.replay.trips).all()
@@ -148,6 +149,7 @@ def test_pickups_alone():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("completion", [0.5, 0.8])
 def test_the_calibrated_fleet_holds_on_other_days(completion):
     scenario = imported(records(6000), zones=5, drivers=None, completion=completion, replay=False)

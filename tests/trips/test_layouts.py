@@ -106,6 +106,7 @@ DIDI = TRIPS.select(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [7, 8])
 def test_didis_orders_have_no_header_and_no_ending(width, tmp_path):
     for part, rows in enumerate((DIDI[:100], DIDI[100:])):
@@ -177,6 +178,7 @@ UNDATED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", UNDATED)
 def test_times_with_no_true_date_are_one_day(kind, plain):
     written, options = UNDATED[kind]

@@ -108,6 +108,7 @@ def test_parties_have_the_recorded_sizes(city):
     assert city.party_shares == pytest.approx((0.6, 0.3, 0.1), abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_fleet_and_its_cruising_meet_their_aims_on_other_days(city):
     totals = np.zeros(5)
     for seed in range(20):
@@ -131,6 +132,7 @@ def test_an_empty_share_that_no_rest_can_mend_is_a_warning(trips):
     assert "driven empty" in said(crowded)
 
 
+@pytest.mark.slow
 def test_chicago_draws_days_within_a_third_of_its_real_ones(capsys):
     variation = describe_scenario("chicago-live")["variation"]
     for name in ("total_sd", "variance_over_mean", "next_hour"):

@@ -222,6 +222,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", REFUSED)
 def test_a_file_that_cannot_be_used_gets_its_cause(fault, saved):
     content, message = REFUSED[fault]

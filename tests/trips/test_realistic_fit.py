@@ -42,6 +42,7 @@ def city():
     return realistic(grid.trips(20_000, days=7), stops=170)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("east", "kmh"), [(1, grid.WEST_KMH), (10, grid.EAST_KMH)])
 def test_each_half_of_the_city_has_its_own_speed(city, east, kmh):
     seconds, km = grid.leg(city, (east, 4), (east, 8))
@@ -102,6 +103,7 @@ def test_the_network_never_sees_the_held_out_trips(monkeypatch):
     assert (len(seen[0]), held_out, seen[0].held_out.any()) == (800, 200, False)
 
 
+@pytest.mark.slow
 def test_fewer_trips_give_fewer_stops_and_at_last_the_straight_line():
     many, few, fewest = (realistic(grid.trips(count)) for count in (3000, 600, 150))
     assert len(many.network.stops_km) > 4 * len(few.network.stops_km)
@@ -190,6 +192,7 @@ def test_ids_that_show_no_shifts_are_not_used(drivers, why):
     assert scenario.identity == realistic(trips, speed_kmh=20, zones=100).identity
 
 
+@pytest.mark.slow
 def test_the_command_sizes_the_fleet_and_shows_the_errors(tmp_path, capsys):
     grid.trips(3000).write_parquet(trips := tmp_path / "trips.parquet")
     out = str(tmp_path / "city")
@@ -207,6 +210,7 @@ def test_a_fleet_larger_than_the_demand_is_warned_of():
     assert "scale demand up with --requests" in said(realistic(records(14, days=7), drivers=None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "publisher", "classes", "days"),
     [("NYC", "Taxi & Limousine Commission", 1, 1), ("Chicago", "City of Chicago", 4, 7)],

@@ -121,6 +121,7 @@ ODD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ODD)
 def test_a_tenth_of_odd_trips_with_no_mark_hardly_move_the_fits(kind):
     scenario = fitted(ODD[kind], stops=10)
@@ -156,6 +157,7 @@ def test_a_live_city_of_rounded_places_has_the_true_delays_and_shares_rides_in_s
     assert simulator.totals()["shared"] > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Requested Pickup Time", "scheduled_at", "earliest_pickup_time"])
 @pytest.mark.parametrize("blank_if_for_now", [False, True])
 def test_a_booking_is_demand_at_the_time_asked_for_and_no_wait(name, blank_if_for_now):

@@ -96,6 +96,7 @@ def test_trip_time_is_used_only_if_it_is_in_seconds(identity):
     assert "If the times are rounded" in said(imported(hourly))
 
 
+@pytest.mark.slow
 def test_zone_ids_stand_in_for_missing_coordinates(identity):
     zone_map = pl.DataFrame({"id": [0, 1], "lat": CENTRE[0] + [0, 0.02], "lon": CENTRE[1] + [0, 0.02]})
     both = TRIPS.with_columns(PULocationID=pl.int_range(300) % 2, DOLocationID=pl.int_range(300) // 2 % 2)

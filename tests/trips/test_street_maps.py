@@ -100,6 +100,7 @@ def test_every_format_gives_the_streets_and_their_directions(made, tmp_path):
     assert lengths == pytest.approx([2, 6, 7], rel=0.01)
 
 
+@pytest.mark.slow
 def test_times_and_lengths_are_fitted_along_the_streets(city):
     corners, truth = np.array(grid.CORNERS), grid.true_legs(one_way=True)
     off = np.abs(np.array(grid.leg(city, corners[:, None], corners)) - truth)
@@ -299,6 +300,7 @@ def test_the_command_writes_a_city_that_runs_without_the_map(tmp_path, monkeypat
     assert sum(simulator.step()["completed"] for _ in range(144)) > 0
 
 
+@pytest.mark.slow
 def test_pictures_draw_the_streets_and_credit_them(city, tmp_path):
     save_scenario(city, tmp_path / "city")
     stored = load_scenario(tmp_path / "city")

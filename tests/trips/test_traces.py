@@ -60,6 +60,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", SAME)
 def test_a_variant_gives_the_same_city(variant, city, monkeypatch):
     monkeypatch.setattr(spool, "BATCH_ROWS", 5000)
@@ -68,6 +69,7 @@ def test_a_variant_gives_the_same_city(variant, city, monkeypatch):
     assert scenario.speed_kmh == city.speed_kmh
 
 
+@pytest.mark.slow
 def test_a_folder_of_cabs_with_no_header(tmp_path, city):
     for (cab,), points in POINTS.reverse().group_by("taxi_id"):
         points = points.select("lat", "lon", "occupancy", pl.col("time").dt.epoch("s"))

@@ -70,6 +70,7 @@ def table_of_shapes(folder):
     return pl.DataFrame({"LocationID": list(SHAPES), "the_geom": [shape.wkt for shape in SHAPES.values()]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", [zipped_shapefile, bare_shapefile, geojson, table_of_shapes])
 def test_points_lie_in_their_own_polygons(write, tmp_path):
     scenario = imported(TRIPS, zone_map=write(tmp_path), zones=400)
@@ -134,6 +135,7 @@ def test_a_zone_with_a_broken_shape_is_named(value, tmp_path):
         imported(TRIPS, zone_map=path)
 
 
+@pytest.mark.slow
 def test_a_map_may_be_unpacked_or_lie_among_the_trips(tmp_path):
     archive = zipped_shapefile(tmp_path)
     identity = imported(TRIPS, zone_map=archive).identity
